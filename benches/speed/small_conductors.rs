@@ -73,7 +73,7 @@ pub fn small() {
 }
 
 pub fn threads() {
-    // One job for each of the kernels planes, bands and scatter.
+    // One job for the kernel planes, and one each for bands on long and on short progressions.
     let tables =
         ["32a2 --sign positive --to 1e8", "5077a1 --sign negative --to 4e7", "234446a1 --to 1e6"];
     for table in tables {

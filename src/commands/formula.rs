@@ -1,8 +1,11 @@
 //! `shatable formula`: the derived formulas, for a reader.
 
-use shatable_twists::Method;
+use std::ops::ControlFlow;
+
+use shatable_twists::{Limits, Method};
 
 use crate::failure::Failure;
+use crate::jobs::display::Meter;
 use crate::jobs::request::SignArg;
 use crate::paper::derived::{Notation, typeset};
 use crate::{input, output};
@@ -43,7 +46,17 @@ enum Format {
 pub(crate) fn run(args: Args) -> Result<(), Failure> {
     let curve = input::curve(&args.curve).map_err(Failure::bad_input)?;
     output::echo(&curve);
-    let method = Method::for_every_class(&curve, args.sign.into())?;
+    let meter = Meter::for_stages();
+    let watch = |stage: &str, share| {
+        meter.show_stage(stage, share);
+        ControlFlow::Continue(())
+    };
+    let method = Method::for_every_class(
+        &curve,
+        args.sign.into(),
+        &Limits { watch: &watch, ..Limits::default() },
+    )?;
+    drop(meter);
     let text = match (args.format, args.latex, args.json) {
         (Format::Json, ..) | (.., true) => {
             serde_json::to_string(&method).map_err(Failure::failed)? + "\n"

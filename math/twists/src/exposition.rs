@@ -63,13 +63,13 @@ pub struct ExposedLine {
 
 impl Method {
     /// The formulas for every class of the given signs. Refuses a curve of the direct route.
-    pub fn for_every_class(curve: &Curve, signs: Signs) -> Result<Self, Error> {
+    pub fn for_every_class(curve: &Curve, signs: Signs, limits: &Limits) -> Result<Self, Error> {
         let (base, twist) = curve.least_twist();
         let limit = Family::new(&base, twist).map_or(1, |family| theta_limit(&family));
         let scope = |to: u64| Span::new(1, to).map(|span| Scope::new(span, signs));
         // The least table shows, with its reason, whether the curve has no formulas.
-        Self::derive(curve, scope(1)?, None, &Limits::default())?.theta()?;
-        Self::derive(curve, scope(limit.min(EVERY_CLASS_BOUND))?, None, &Limits::default())
+        Self::derive(curve, scope(1)?, None, limits)?.theta()?;
+        Self::derive(curve, scope(limit.min(EVERY_CLASS_BOUND))?, None, limits)
     }
 
     fn theta(&self) -> Result<&Theta, Error> {

@@ -244,6 +244,8 @@ impl Theta {
         limits: &Limits,
     ) -> Result<(), Error> {
         let (Scope { signs, .. }, coverage) = (scope, self.coverage()?);
+        // Taken now, so that the ranks do not depend on which pairs the search below gives up.
+        let chooser = deriver.chooser();
         if let Some(span) = self.beyond_direct(scope.span)
             && self.derived.classes.is_empty()
             && self.file.is_none()
@@ -273,7 +275,7 @@ impl Theta {
             let classes: Vec<_> =
                 met(family, None, scope.span, signs).into_iter().map(|pair| pair.1).collect();
             let memory_bytes = limits.memory_bytes.saturating_sub(self.derived.bytes());
-            plan.cover(family, l_series, scope, &classes, &Limits { memory_bytes, ..*limits })?;
+            plan.cover(family, chooser, scope, &classes, &Limits { memory_bytes, ..*limits })?;
         }
         Ok(())
     }

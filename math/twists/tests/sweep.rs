@@ -6,7 +6,7 @@ use std::process::{Child, Command, Stdio};
 
 use rayon::prelude::*;
 use shatable_curves::{Analysis, Curve, Twist, TwistFamily};
-use shatable_twists::{Method, MinRank, Row, Rows, Signs, Span, Tabulator};
+use shatable_twists::{Limits, Method, MinRank, Row, Rows, Signs, Span, Tabulator};
 
 /// Every row to this bound is compared with our own L-series.
 const SERIES_BOUND: u64 = 200;
@@ -52,7 +52,7 @@ fn written(row: &Row) -> String {
 fn check(line: &str) -> Result<usize, Box<dyn std::error::Error>> {
     let (label, sample) = line.split_once(' ').ok_or("no sample")?;
     let (curve, span) = (Curve::parse(label)?, Span::new(1, TABLE_BOUND)?);
-    let method = Method::for_every_class(&curve, Signs::Both)?;
+    let method = Method::for_every_class(&curve, Signs::Both, &Limits::default())?;
     let tabulator = Tabulator::new(&curve, &method, Signs::Both, 1 << 30)?;
     let mut rows = Rows::default();
     tabulator.compute(span, &|_| ControlFlow::Continue(()))?.rows(span, &mut rows)?;

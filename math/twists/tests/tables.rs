@@ -284,7 +284,7 @@ fn bounds_past_a_routes_limit_are_refused_with_the_cause() {
             other => panic!("{curve}: {other:?}"),
         }
     }
-    assert!(Method::for_every_class(&curve("1369b1"), Signs::Both).is_err());
+    assert!(Method::for_every_class(&curve("1369b1"), Signs::Both, &Limits::default()).is_err());
 }
 
 /// Four odd bad primes: many genera, and classes with no small member.

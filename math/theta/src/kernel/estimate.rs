@@ -5,10 +5,10 @@
 use std::f64::consts::PI;
 use std::iter::Sum;
 
-use shatable_arith::gcd;
+use shatable_arith::{factor, gcd};
 
 use super::request::{Kernel, Request, Settings};
-use super::{bands, count, far, planes, scatter};
+use super::{bands, count, far, planes};
 use crate::{Series, Term};
 
 const NANOSECOND: f64 = 1e-9;
@@ -57,21 +57,28 @@ pub struct Shape {
     pub step: f64,
     pub first_index: f64,
     pub last_index: f64,
-    /// Divides every index.
-    pub common_factor: u64,
     pub window_bytes: usize,
+}
+
+impl Shape {
+    /// The mean, over the targets, of the square root of the index over the denominator.
+    pub(super) fn mean_root(&self, denominator: f64) -> f64 {
+        let (low, top) = (self.first_index / denominator, self.last_index / denominator);
+        match low >= 0.999 * top {
+            true => low.sqrt(),
+            false => (top * top.sqrt() - low * low.sqrt()) / (1.5 * (top - low)),
+        }
+    }
 }
 
 impl Request {
     pub fn shape(&self, settings: &Settings) -> Shape {
-        let firsts = self.progressions.iter().take(64).map(|progression| progression.first);
         Shape {
             progressions: self.progressions.len() as f64,
             len: self.len as f64,
             step: self.step as f64,
             first_index: self.first_index() as f64,
             last_index: self.last_index() as f64,
-            common_factor: firsts.fold(self.step, gcd),
             window_bytes: settings.window_bytes,
         }
     }
@@ -88,6 +95,10 @@ impl TypicalSeries {
     pub fn estimate(&self, shape: &Shape) -> Estimate {
         let n = self.level as f64;
         let delta = (0.8 * n.cbrt().powi(2)).max(3.0);
+        let images = f64::from(1 << bands::flipped_parts(2 * self.level).count().saturating_sub(1));
+        // Each square factor brings further genera, and more than one series on each.
+        let squares = factor(self.level).into_iter().filter(|power| power.1 > 1).count();
+        let series = images * 1.7f64.powi(squares as i32);
         let outline = Outline {
             level: self.level,
             a: (0.4 * n.cbrt()).max(1.0),
@@ -95,11 +106,13 @@ impl TypicalSeries {
             coprime_delta: delta,
             l: self.auxiliary as f64,
             denominator: 4.0 * n,
-            marks: 1.0,
-            multiples: 1.0,
+            marks: images,
+            multiples: images,
         };
-        // There are N / 24 lattices, and an eigenvector vanishes on some.
-        choose(&[outline], 1.0 + n / 32.0, shape, None)[0].1
+        // A genus has N / 24 marks, and an eigenvector vanishes on some.
+        let series = series.min(shape.progressions).max(1.0);
+        let shape = Shape { progressions: shape.progressions / series, ..*shape };
+        choose(&[outline], 1.0 + n / 32.0 / images, &shape, None)[0].1.times(series)
     }
 }
 
@@ -109,7 +122,7 @@ pub(super) struct Outline {
     level: u64,
     a: f64,
     delta: f64,
-    /// That of the plane that `bands` takes.
+    /// About the least delta that is prime to l.
     coprime_delta: f64,
     l: f64,
     denominator: f64,
@@ -125,14 +138,19 @@ impl Outline {
             level: term.form.half_discriminant(),
             a: term.form.coefficients()[0] as f64,
             delta: term.form.plane_discriminant() as f64,
-            coprime_delta: bands::densest_plane(&term.form, series.auxiliary())
-                .map_or(1e18, |x| x.0 as f64),
+            coprime_delta: coprime_delta(term, series.auxiliary()),
             l: series.auxiliary() as f64,
             denominator: series.denominator() as f64,
             marks: images * term.marks.len() as f64,
             multiples: images * term.marks.iter().map(|x| x.coefficient.abs() as f64).sum::<f64>(),
         }
     }
+}
+
+fn coprime_delta(term: &Term, l: u64) -> f64 {
+    let [[a, t, s], [_, b, r], [_, _, c]] = term.form.matrix().adjugate().0;
+    let norms = [c, b, a, b + c - 2 * r.abs(), a + c - 2 * s.abs(), a + b - 2 * t.abs()];
+    norms.into_iter().filter(|&x| gcd(x as u64, l) == 1).min().unwrap_or(a + b + c) as f64
 }
 
 /// The kernel for each lattice and its cost, where each stands for so many copies. Three kernels
@@ -143,7 +161,11 @@ pub(super) fn choose(
     shape: &Shape,
     forced: Option<Kernel>,
 ) -> Vec<(Kernel, Estimate)> {
-    let lattices = outlines.len() as f64 * copies;
+    if outlines.is_empty() {
+        return Vec::new();
+    }
+    let (lattices, banded) =
+        (outlines.len() as f64 * copies, BandedSeries::new(outlines, copies, shape));
     let cost = |kernel: Kernel, outline: &Outline| {
         let model = Model::new(outline, shape, lattices);
         let estimate = match kernel {
@@ -153,8 +175,7 @@ pub(super) fn choose(
             Kernel::Count => model.count(),
             Kernel::Planes => model.planes(),
             _ if outline.denominator == 1.0 => Estimate::IMPOSSIBLE,
-            Kernel::Bands => model.bands(),
-            Kernel::Scatter => model.scatter(),
+            Kernel::Bands => model.bands(&banded),
             Kernel::Single => model.single(),
             Kernel::Far => model.far(),
         };
@@ -166,20 +187,38 @@ pub(super) fn choose(
         _ => estimate.seconds(),
     };
     let best_alone = |outline| {
-        let costs =
-            [Kernel::Count, Kernel::Planes, Kernel::Bands].map(|kernel| cost(kernel, outline));
+        let costs = [Kernel::Count, Kernel::Planes].map(|kernel| cost(kernel, outline));
         costs
             .into_iter()
             .fold(costs[0], |best, other| if rank(&other) < rank(&best) { other } else { best })
     };
     let mut best: Vec<_> = outlines.iter().map(best_alone).collect();
-    for kernel in [Kernel::Scatter, Kernel::Single, Kernel::Far] {
+    for kernel in [Kernel::Bands, Kernel::Single, Kernel::Far] {
         let together: Vec<_> = outlines.iter().map(|outline| cost(kernel, outline)).collect();
         if together.iter().map(rank).sum::<f64>() < best.iter().map(rank).sum() {
             best = together;
         }
     }
     best
+}
+
+/// What the lattices of a series have in common under `bands`.
+struct BandedSeries {
+    workload: bands::Workload,
+    /// The marks of a lattice that are expected to share their sources.
+    images: f64,
+    shared: bands::MarkCost,
+}
+
+impl BandedSeries {
+    fn new(outlines: &[Outline], copies: f64, shape: &Shape) -> Self {
+        let (Outline { level, l, .. }, marks) =
+            (outlines[0], outlines.iter().map(|x| x.marks).sum::<f64>());
+        let most = 1 << bands::flipped_parts(2 * level).count().saturating_sub(1);
+        let images = (marks / outlines.len() as f64).clamp(1.0, most.into());
+        let workload = bands::Workload::new(level, l as u64, shape, images);
+        Self { workload, images, shared: workload.in_sheets((copies * marks / images).max(1.0)).1 }
+    }
 }
 
 /// One lattice under one request, with indices as norms: values of the form Q.
@@ -203,10 +242,7 @@ impl<'a> Model<'a> {
     fn new(lattice: &'a Outline, shape: &'a Shape, lattices: f64) -> Self {
         let (low, top) =
             (shape.first_index / lattice.denominator, shape.last_index / lattice.denominator);
-        let mean_root = match low >= 0.999 * top {
-            true => low.sqrt(),
-            false => (top * top.sqrt() - low * low.sqrt()) / (1.5 * (top - low)),
-        };
+        let mean_root = shape.mean_root(lattice.denominator);
         let (n, phases) = (lattice.level as f64, shape.step / lattice.denominator / lattice.l);
         let (cosets, density) =
             (lattice.marks * shape.progressions, 2.0 * (lattice.delta / n).sqrt());
@@ -248,7 +284,7 @@ impl<'a> Model<'a> {
         let meetings = self.lattice.marks * in_coset / (delta * l * self.phases);
         let addition = match self.phases > planes::PHASE_LIMIT as f64 {
             true => 4.0,
-            false => 0.04 + 0.08 / (1.0 + meetings / 4.0) + 20.0 / planes::TILE as f64,
+            false => 0.038 + 0.05 / (1.0 + meetings / 4.0) + 20.0 / planes::TILE as f64,
         };
         Estimate::of_nanoseconds(
             (delta + 2.0) * l * (1200.0 + 15.0 * l * l)
@@ -259,70 +295,22 @@ impl<'a> Model<'a> {
         )
     }
 
-    fn bands(&self) -> Estimate {
-        let Outline { coprime_delta: delta, l, a, marks, multiples, .. } = *self.lattice;
-        let len = self.shape.len;
-        let size = bands::Size {
-            streams: (delta / 2.0 + 1.0) * (l + 1.0) / 2.0 * self.phases,
-            positions: self.top / (l * self.phases) + 1.0,
-            len,
-            most_planes: 2.0 * (delta / self.n * self.top).sqrt(),
-            mean_planes: 2.0 * (delta / self.n).sqrt() * self.mean_root,
-            marks,
-            bytes: self.shape.window_bytes / rayon::current_num_threads(),
-        };
-        // Positions and the steps between them are held in 32 bits, and discriminants in 64.
-        let fits = size.positions < 1e9
-            && delta * l * self.phases < 1e8
-            && delta * self.shape.last_index < 1e17
-            && bands::Layout::fits(&size);
-        if multiples > bands::MULTIPLE_LIMIT as f64 || !fits {
+    fn bands(&self, series: &BandedSeries) -> Estimate {
+        let Outline { coprime_delta: delta, marks, multiples, .. } = *self.lattice;
+        // The cover may need a sparser plane than this.
+        if multiples > bands::MULTIPLE_LIMIT as f64 || 8.0 * delta > series.workload.delta_limit() {
             return Estimate::IMPOSSIBLE;
         }
-        let layout = bands::Layout::new(&size);
-        let points = PI * delta.sqrt() * self.top * (l + 1.0) / (2.0 * l);
-        let lines = 2.0 * (a * delta * self.top).sqrt() * layout.windows;
-        let cells = size.streams * (size.positions + 2.0 * layout.half as f64 * layout.windows);
-        let sources = 4.0 * points + 60.0 * lines + 0.3 * cells + 60.0 * size.streams;
-        let set_up = 20_000.0 + 10.0 * l * l + 5.0 * delta * l + 250.0 * delta;
-        // A dense plane has many cells that do not fit in half a byte.
-        let spills = size.mean_planes * len * 3.0 * (0.1 * (3.0 / delta).powf(1.2));
-        let (listing, adding) = match len > 1.0 {
-            true => (120.0 * layout.windows, layout.nanoseconds),
-            false => (0.0, 150.0 * layout.windows + 8.0 * size.mean_planes),
-        };
-        let fixed = if len > 1.0 { 0.2 * adding } else { 0.0 };
+        let alone = series.workload.alone(delta);
+        let cost = if alone.total() < series.shared.total() { alone } else { series.shared };
+        // A longer progression takes no longer to find its planes.
+        let fixed =
+            if self.shape.len > 1.0 { 0.2 + 0.8 / (1.0 + self.shape.len / 60.0) } else { 0.0 };
+        let set_up = (100_000.0 + 80.0 * self.shape.progressions) / self.lattices;
+        let marks = marks / series.images;
         Estimate::of_nanoseconds(
-            set_up + sources + self.cosets * (listing + fixed),
-            self.cosets * (adding - fixed + spills),
-        )
-    }
-
-    fn scatter(&self) -> Estimate {
-        let (Outline { l, level, marks, .. }, shape) = (*self.lattice, self.shape);
-        // A line's discriminant is about the top times the least value of the dual form.
-        let largest = shape.last_index / l * (self.n * self.n * l).cbrt();
-        if shape.first_index < 1.0 || largest > 1e16 {
-            return Estimate::IMPOSSIBLE;
-        }
-        // Wanted indices with a factor in common with 4N lie on a sublattice.
-        let at_two = if shape.common_factor.is_multiple_of(4) { 2.0 } else { 1.0 };
-        let index = at_two * gcd(shape.common_factor, level >> level.trailing_zeros()) as f64;
-        let within = |norm: f64| 8.0 * PI / 3.0 * norm * (norm * self.n).sqrt() / (l * index);
-        let columns = (shape.progressions / self.phases.min(2.0)).max(1.0);
-        let rows = (self.top - self.low) / l + 1.0;
-        let threads = rayon::current_num_threads();
-        let at_once = scatter::rows_at_once(shape.window_bytes, threads, columns, self.n).min(rows);
-        let sublattices = if l == 1.0 { 1.0 } else { l + 1.0 };
-        let lines = sublattices * (within(self.top) / sublattices).cbrt().powi(2);
-        // Each point reads the table and writes a sum, at random.
-        let miss = |bytes: f64| (bytes / 1e6).sqrt().min(8.0);
-        let point = 8.0 + 2.0 * miss(8.0 * self.n) + 2.0 * miss(4.0 * columns * at_once);
-        let shared = 80.0 * self.n + 400.0 * shape.progressions + 8.0 * rows * columns + 100_000.0;
-        let each_window = 6000.0 * sublattices + 140.0 * lines + 100.0 * marks;
-        Estimate::of_nanoseconds(
-            shared / self.lattices + (rows / at_once).ceil() * each_window,
-            (within(self.top) - within(l * (self.low / l).floor())) * point,
+            set_up + marks * (cost.sources + fixed * cost.adding),
+            marks * (1.0 - fixed) * cost.adding,
         )
     }
 

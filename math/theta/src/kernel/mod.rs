@@ -6,8 +6,7 @@
 //! | kernel | what it does | where it wins |
 //! |---|---|---|
 //! | `planes` | adds whole planes, as shifted binary theta series | very long progressions |
-//! | `bands` | the same, one lattice at a time, in an order that keeps them in the cache | progressions of 30 to 100,000 terms, and many separate coefficients |
-//! | `scatter` | visits each point once, for all residues together | shorter progressions |
+//! | `bands` | the same, for many lattices at once, in an order that keeps them in the cache | all other progressions, and many separate coefficients |
 //! | `single` | scans the planes of one coefficient | a few coefficients |
 //! | `far` | factors the planes' values | a few coefficients far out |
 //! | `count` | visits each point of each progression | plain series with sparse planes |
@@ -21,7 +20,6 @@ mod far;
 mod geometry;
 mod planes;
 mod request;
-mod scatter;
 mod single;
 #[cfg(test)]
 mod tests;
@@ -96,7 +94,6 @@ impl Series {
                 Kernel::Bands => {
                     stats.additions += bands::add_lattices(&work, &shares, &mut values)?
                 }
-                Kernel::Scatter => scatter::add_lattices(&work, &shares, &mut values)?,
                 Kernel::Single => single::add_lattices(&work, &shares, &mut values)?,
                 Kernel::Far => far::add_lattices(&work, &shares, &mut values)?,
             }

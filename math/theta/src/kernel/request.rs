@@ -46,17 +46,15 @@ pub enum Kernel {
     Count,
     Planes,
     Bands,
-    Scatter,
     Single,
     Far,
 }
 
 impl Kernel {
-    pub const ALL: [Self; 6] =
-        [Self::Count, Self::Planes, Self::Bands, Self::Scatter, Self::Single, Self::Far];
+    pub const ALL: [Self; 5] = [Self::Count, Self::Planes, Self::Bands, Self::Single, Self::Far];
 
     pub fn name(self) -> &'static str {
-        ["count", "planes", "bands", "scatter", "single", "far"][self as usize]
+        ["count", "planes", "bands", "single", "far"][self as usize]
     }
 }
 

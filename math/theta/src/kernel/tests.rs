@@ -11,13 +11,17 @@ use crate::matrix::Matrix;
 use crate::weight::Auxiliary;
 use crate::{Error, Involution, Isa, Mark, MarkedGenus, Scalars, Term, TernaryForm, ThetaSum};
 
-fn compute(series: &Series, request: &Request, settings: Settings) -> Result<Vec<i32>, Error> {
+pub(super) fn compute(
+    series: &Series,
+    request: &Request,
+    settings: Settings,
+) -> Result<Vec<i32>, Error> {
     series
         .compute(request, &settings, &|_| ControlFlow::Continue(()))
         .map(|result| result.0.to_vec())
 }
 
-fn forcing(kernel: Kernel) -> Settings {
+pub(super) fn forcing(kernel: Kernel) -> Settings {
     Settings { kernel: Some(kernel), ..Settings::default() }
 }
 
@@ -53,6 +57,27 @@ fn random_case(random: &mut StdRng, phases: u64, len: usize) -> (Series, Request
     });
     let step = 4 * level * l * phases;
     (series, Request { seeds, progressions: progressions.to_vec(), step, len })
+}
+
+/// Progressions at random cosets of a genus' first form.
+pub(super) fn random_request(
+    random: &mut StdRng,
+    form: &TernaryForm,
+    l: u64,
+    count: usize,
+    phases: u64,
+    len: usize,
+) -> Request {
+    let modulus = 4 * form.half_discriminant();
+    let seeds: Vec<Vector> =
+        (0..count).map(|_| [0; 3].map(|_| random.random_range(0..99))).collect();
+    let progression = |seed: usize| {
+        let value = form.matrix().adjugate().pair(seeds[seed], seeds[seed]) as u64 % modulus;
+        let mut indices = (1 + seed as u64 % 9..).map(|k| value + modulus * k);
+        Progression { first: indices.find(|index| index % l == 0).unwrap(), seed, multiplier: 1 }
+    };
+    let progressions = (0..count).map(progression).collect();
+    Request { seeds, progressions, step: modulus * l * phases, len }
 }
 
 /// The definition of a series, over a box.
@@ -109,7 +134,7 @@ fn assert_all_agree(
         let settings = Settings { isa, window_bytes, kernel: Some(kernel) };
         let (found, stats) = series.compute(request, &settings, UNWATCHED).unwrap();
         assert!(*found == expected, "{series:?} {request:?} {settings:?}");
-        let may_decline = request.first_index() == 0 || series.terms()[0].marks.is_empty();
+        let may_decline = series.terms()[0].marks.is_empty();
         assert!(may_decline || !stats.times[kernel as usize].is_zero(), "{kernel:?} did not run");
     }
     expected.iter().any(|&value| value != 0)
@@ -123,8 +148,7 @@ fn bulk_kernels_agree_with_the_count_on_every_instruction_set() {
         let phases = [1, 2, 3, 4, 8, 16][case % 6];
         let len = if case % 7 == 0 { 1 } else { random.random_range(1..500 / phases as usize) };
         let (series, request) = random_case(&mut random, phases, len);
-        let kernels = [Kernel::Planes, Kernel::Bands, Kernel::Scatter];
-        let kernels = &kernels[..if case % 4 == 0 && series.auxiliary() < 15 { 3 } else { 2 }];
+        let kernels = &[Kernel::Planes, Kernel::Bands];
         non_zero += usize::from(assert_all_agree(&mut random, &series, &request, kernels));
     }
     assert!(non_zero > 35, "only {non_zero} cases tested a non-zero series");
@@ -142,7 +166,7 @@ fn single_coefficients_agree_with_the_count() {
     assert!(non_zero > 35, "only {non_zero} cases tested a non-zero series");
 }
 
-/// Whole genera have many marks and relations, and here each mark stands for several.
+/// Whole genera have many marks, and here each mark stands for several.
 #[test]
 fn all_kernels_agree_on_series_with_involutions() {
     let (mut random, mut non_zero) = (StdRng::seed_from_u64(5), 0);
@@ -160,17 +184,7 @@ fn all_kernels_agree_on_series_with_involutions() {
                 continue;
             };
 
-            let seeds: Vec<Vector> =
-                (0..12).map(|_| [0; 3].map(|_| random.random_range(0..99))).collect();
-            let progression = |seed: usize| {
-                let value =
-                    form.matrix().adjugate().pair(seeds[seed], seeds[seed]) as u64 % (4 * level);
-                let first =
-                    (1..).map(|k| value + 4 * level * k).find(|index| index % l == 0).unwrap();
-                Progression { first, seed, multiplier: 1 }
-            };
-            let progressions = (0..seeds.len()).map(progression).collect();
-            let request = Request { seeds, progressions, step: 4 * level * l, len: 3 };
+            let request = random_request(&mut random, &form, l, 12, 1, 3);
             non_zero += usize::from(assert_all_agree(&mut random, &packed, &request, &Kernel::ALL));
             let [whole, reduced] =
                 [&packed, &listed].map(|x| compute(x, &request, Settings::default()).unwrap());
@@ -180,7 +194,7 @@ fn all_kernels_agree_on_series_with_involutions() {
     assert!(non_zero > 5, "only {non_zero} cases tested a non-zero series");
 }
 
-/// Far out at a tiny level, cells spill and wrap, and more planes meet a target than 16 bits can sum.
+/// Far out at a tiny level, cells spill, and more planes meet a target than 16 bits can sum.
 #[test]
 fn bands_are_exact_on_dense_planes() {
     let form = "1 1 1 1 1 1".parse::<TernaryForm>().unwrap().reduced();

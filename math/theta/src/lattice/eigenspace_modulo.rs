@@ -34,9 +34,9 @@ pub(super) fn eigenspace_modulo(
     let (seeds, height) = (spreading.seeds.len(), spreading.seeds.len() + SPARE_ROWS);
     let needed = (seeds * height * 3 / 2) as u64;
     if needed > memory_bytes {
-        let mebibytes = needed.div_ceil(1 << 20);
+        let [needed, short] = [needed, needed - memory_bytes].map(|x| x.div_ceil(1 << 20));
         refuse!(
-            "an eigenvector on {} classes needs {mebibytes} MiB, which is more than --memory leaves for it",
+            "an eigenvector on {} classes needs {needed} MiB: raise --memory by more than {short} MiB",
             live.len()
         );
     }

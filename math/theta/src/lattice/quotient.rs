@@ -2,7 +2,7 @@
 
 use shatable_arith::Divisor;
 
-use crate::matrix::{Matrix, Vector, add_multiple};
+use crate::matrix::{Vector, add_multiple};
 
 pub(crate) struct Quotient {
     /// The sublattice's basis, in Hermite normal form.
@@ -29,11 +29,6 @@ impl Quotient {
             }
         }
         Self { basis, diagonal: [0, 1, 2].map(|i| Divisor::new(basis[i][i] as u64)) }
-    }
-
-    /// By rows.
-    pub fn sublattice(&self) -> Matrix {
-        Matrix(self.basis)
     }
 
     pub fn order(&self) -> usize {

@@ -4,12 +4,13 @@
 //! run time, and to load vectors without a bounds check on each. An [`Isa`] exists only if the
 //! processor has it, and each loop checks a plane's bounds once for many vectors.
 
-mod nibbles;
+mod bytes;
+mod register;
 mod sums;
 
 use std::fmt;
 
-pub(crate) use nibbles::{NARROWEST, NIBBLE, Summands, WIDEST, prefetch};
+pub(crate) use bytes::{LANES, MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, prefetch};
 pub use sums::l1_rate;
 pub(crate) use sums::{BLOCK, CELL_LIMIT, PLANES_PER_PASS, Plane, Sums};
 
@@ -73,6 +74,24 @@ impl fmt::Display for Isa {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&format!("{:?}", self.0).to_lowercase())
     }
+}
+
+/// Adds `multiple` times each sum to its target. `multiple` is at most 2¹⁶.
+#[inline(always)]
+pub(crate) fn add_sums(
+    targets: &mut [i32],
+    sums: &[i16],
+    multiple: i32,
+) -> Result<(), crate::Error> {
+    let mut wrapped = 0;
+    for (target, &sum) in targets.iter_mut().zip(sums) {
+        let term = i32::from(sum).wrapping_mul(multiple);
+        let total = target.wrapping_add(term);
+        // Negative exactly when the addition wrapped.
+        wrapped |= (*target ^ total) & (term ^ total);
+        *target = total;
+    }
+    if wrapped < 0 { Err(crate::overflow()) } else { Ok(()) }
 }
 
 #[cfg(target_arch = "x86_64")]

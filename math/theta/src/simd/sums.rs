@@ -9,7 +9,8 @@ use std::hint::black_box;
 use std::ops::Range;
 use std::time::Instant;
 
-use super::{Isa, Level};
+use super::register::Register;
+use super::{Isa, Level, add_sums};
 use crate::Error;
 
 /// Targets whose sums stay in registers during a pass.
@@ -89,10 +90,9 @@ impl Sums {
     ) -> Result<(), Error> {
         let used = std::mem::take(&mut self.used);
         let blocks = &mut self.blocks[used.clone()];
-        let wrapped = isa.run(
+        isa.run(
             #[inline(always)]
             || {
-                let mut wrapped = 0;
                 for (block, targets) in
                     blocks.iter_mut().zip(targets[used.start * BLOCK..].chunks_mut(BLOCK))
                 {
@@ -100,63 +100,12 @@ impl Sums {
                     for ((pair, both), odd) in pairs.iter_mut().zip(block.both).zip(block.odd) {
                         *pair = [both.wrapping_sub(odd << 8) as i16, odd as i16];
                     }
-                    for (target, &sum) in targets.iter_mut().zip(pairs.as_flattened()) {
-                        let term = i32::from(sum).wrapping_mul(multiple);
-                        let total = target.wrapping_add(term);
-                        // Negative exactly when the addition wrapped.
-                        wrapped |= (*target ^ total) & (term ^ total);
-                        *target = total;
-                    }
+                    add_sums(targets, pairs.as_flattened(), multiple)?;
                     *block = EMPTY;
                 }
-                wrapped
+                Ok(())
             },
-        );
-        if wrapped < 0 { Err(crate::overflow()) } else { Ok(()) }
-    }
-}
-
-/// A register of wrapping 16-bit lanes. Every method needs the register's instruction set.
-trait Lanes: Copy {
-    unsafe fn splat(value: u16) -> Self;
-    unsafe fn add(self, other: Self) -> Self;
-    unsafe fn sub(self, other: Self) -> Self;
-    unsafe fn high_bytes(self) -> Self;
-
-    /// Takes the first byte of each pair as the low one. `bytes` need not be aligned.
-    #[inline(always)]
-    unsafe fn load(bytes: *const u8) -> Self {
-        // SAFETY: the caller gives a register's worth of readable bytes.
-        unsafe { bytes.cast::<Self>().read_unaligned() }
-    }
-}
-
-impl<const N: usize> Lanes for [u16; N] {
-    #[inline(always)]
-    unsafe fn splat(value: u16) -> Self {
-        [value; N]
-    }
-
-    #[inline(always)]
-    unsafe fn add(self, other: Self) -> Self {
-        std::array::from_fn(|i| self[i].wrapping_add(other[i]))
-    }
-
-    #[inline(always)]
-    unsafe fn sub(self, other: Self) -> Self {
-        std::array::from_fn(|i| self[i].wrapping_sub(other[i]))
-    }
-
-    #[inline(always)]
-    unsafe fn high_bytes(self) -> Self {
-        std::array::from_fn(|i| self[i] >> 8)
-    }
-
-    #[inline(always)]
-    unsafe fn load(bytes: *const u8) -> Self {
-        // SAFETY: the caller gives a register's worth of readable bytes.
-        let lanes = unsafe { bytes.cast::<Self>().read_unaligned() };
-        std::array::from_fn(|i| u16::from_le(lanes[i]))
+        )
     }
 }
 
@@ -171,7 +120,7 @@ impl Pass<'_> {
     /// # Safety
     /// The planes lie within `bytes` and are in order, and the processor has `L`'s instructions.
     #[inline(always)]
-    unsafe fn run<L: Lanes, const REGISTERS: usize>(&self, blocks: &mut [Block]) {
+    unsafe fn run<L: Register, const REGISTERS: usize>(&self, blocks: &mut [Block]) {
         const { assert!(REGISTERS * size_of::<L>() == BLOCK) };
         let planes = self.planes;
         let (mut low, mut high) = (0, 0);
@@ -223,37 +172,7 @@ impl Pass<'_> {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Block, Lanes, Pass};
-
-    macro_rules! lanes {
-        ($register:ty, $splat:ident, $add:ident, $sub:ident, $shift:ident) => {
-            // SAFETY, for each method: the trait's callers guarantee the instruction set.
-            impl Lanes for $register {
-                #[inline(always)]
-                unsafe fn splat(value: u16) -> Self {
-                    unsafe { $splat(value as i16) }
-                }
-
-                #[inline(always)]
-                unsafe fn add(self, other: Self) -> Self {
-                    unsafe { $add(self, other) }
-                }
-
-                #[inline(always)]
-                unsafe fn sub(self, other: Self) -> Self {
-                    unsafe { $sub(self, other) }
-                }
-
-                #[inline(always)]
-                unsafe fn high_bytes(self) -> Self {
-                    unsafe { $shift::<8>(self) }
-                }
-            }
-        };
-    }
-
-    lanes!(__m256i, _mm256_set1_epi16, _mm256_add_epi16, _mm256_sub_epi16, _mm256_srli_epi16);
-    lanes!(__m512i, _mm512_set1_epi16, _mm512_add_epi16, _mm512_sub_epi16, _mm512_srli_epi16);
+    use super::{Block, Pass};
 
     #[target_feature(enable = "avx2")]
     pub unsafe fn pass_avx2(pass: &Pass, blocks: &mut [Block]) {

@@ -76,13 +76,7 @@ impl<'a> Load<'a> {
                 calls.iter().map(|call| call.1.shape(span, formula.unit(), 0.0, window_bytes));
             let largest = shapes.max_by(|x, y| x.last_index.total_cmp(&y.last_index))?;
             let (progressions, step) = (count * density / self.density(), formula.unit() as f64);
-            Some(formula.series.estimate(&Shape {
-                progressions,
-                len: 1.0,
-                step,
-                common_factor: 1,
-                ..largest
-            }))
+            Some(formula.series.estimate(&Shape { progressions, len: 1.0, step, ..largest }))
         };
         self.calls
             .chunk_by(|x, y| std::ptr::eq(x.0, y.0))

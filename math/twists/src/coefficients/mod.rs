@@ -24,6 +24,8 @@ pub(crate) const NOT_WHOLE: i32 = i32::MIN;
 
 /// From this step on, a batch of rows takes only a few values from each strand.
 const LONG_STEP: u64 = 4096;
+/// The values of so many strands of a long step are stored lap by lap, so that a batch reads runs.
+const WOVEN: usize = 32;
 
 /// The coefficients of a span, as the kernel gives them.
 pub(crate) struct Coefficients {
@@ -36,7 +38,10 @@ impl Coefficients {
     pub fn compute(calls: Vec<Call>, settings: &Settings, watch: Watch) -> Result<Self> {
         let mut all = Self { calls: Vec::new(), stats: Stats::default() };
         for mut call in calls {
-            let (values, stats) = call.series.compute(&call.request, settings, watch)?;
+            let (mut values, stats) = call.series.compute(&call.request, settings, watch)?;
+            if call.step >= LONG_STEP {
+                weave(&mut values, call.request.len);
+            }
             all.stats += stats;
             call.request.progressions = Vec::new();
             all.calls.push((call, values));
@@ -69,6 +74,24 @@ impl Coefficients {
             }
         }
     }
+}
+
+/// Transposes each group of [`WOVEN`] strands.
+fn weave(values: &mut [i32], len: usize) {
+    /// Laps that are moved together, so that their lines stay in the cache.
+    const TILE: usize = 16;
+    values.par_chunks_mut((WOVEN * len).max(1)).for_each_init(Vec::new, |by_strand, group| {
+        by_strand.clear();
+        by_strand.extend_from_slice(group);
+        let strands = group.len() / len;
+        for (first, laps) in (0..).step_by(TILE).zip(group.chunks_mut(TILE * strands)) {
+            for (strand, own) in by_strand.chunks(len).enumerate() {
+                laps.chunks_exact_mut(strands)
+                    .zip(&own[first..])
+                    .for_each(|(lap, &value)| lap[strand] = value);
+            }
+        }
+    });
 }
 
 /// `update` gives, for a strand's classes, the new entry from a rule, a value and the old entry.
@@ -105,14 +128,16 @@ fn place<Update: Fn(u32, i32, i32) -> i32>(
     {
         let start = strands.partition_point(|strand| strand.first_n + lap * step < span.from());
         let offset = (lap * step).wrapping_sub(span.from());
-        for (strand, &value) in
-            strands[start..].iter().zip(values.iter().skip(start * len + lap as usize).step_by(len))
-        {
-            let at = strand.first_n.wrapping_add(offset) as usize;
-            let (Some(entry), Some(&rule)) = (coefficients.get_mut(at), rules.get(at)) else {
-                break;
-            };
-            *entry = update(&strand.classes)(rule, value, *entry);
+        'lap: for (number, group) in strands.chunks(WOVEN).enumerate().skip(start / WOVEN) {
+            let values = &values[number * WOVEN * len + lap as usize * group.len()..];
+            let skipped = start.saturating_sub(number * WOVEN);
+            for (strand, &value) in group[skipped..].iter().zip(&values[skipped..]) {
+                let at = strand.first_n.wrapping_add(offset) as usize;
+                let (Some(entry), Some(&rule)) = (coefficients.get_mut(at), rules.get(at)) else {
+                    break 'lap;
+                };
+                *entry = update(&strand.classes)(rule, value, *entry);
+            }
         }
     }
 }

@@ -17,7 +17,7 @@ use shatable_theta::{Progression, Request, Series, Settings, Shape};
 
 use crate::classes::LocalClass;
 use crate::family::Family;
-use crate::formula::{Formulas, Raising, Scale};
+use crate::formula::{Formulas, Raising, Scale, SquareRoots};
 use crate::formula_file::{Coverage, ScaledSum};
 use crate::{Sign, Span};
 
@@ -112,9 +112,12 @@ impl Planner<'_> {
             .into_iter()
             .flat_map(|(good, all)| (0..).zip(all).map(move |(rule, own)| (good, rule, own)));
         let by_rule: Vec<(u64, u32, Vec<u64>)> = by_rule.filter(|x| !x.2.is_empty()).collect();
+        // A table of roots is worth making only if many residues will use it.
+        let primes = family.classes.odd_primes().chain(raising.primes.iter().copied());
+        let roots = SquareRoots::new(primes.filter(|&p| p / 100 < span.width()));
         let members = |(good, position, twists): (u64, u32, Vec<u64>)| {
             let rule = &formulas.classes[position as usize];
-            let (class, cosets) = (rule.class(family), formulas.cosets(rule)?);
+            let (class, cosets) = (rule.class(family), formulas.cosets(rule)?.with_roots(&roots));
             let scale = formulas.series[rule.formula].pair().scale(family, class, good)?;
             let member = |reduced: u64| {
                 let coset = cosets.at(reduced * scale.multiplier)?;
@@ -295,7 +298,6 @@ impl Reduced {
                 step: index(step),
                 first_index: index(self.first),
                 last_index: index(self.first + self.count.max(step * len.saturating_sub(1))),
-                common_factor: self.multiplier,
                 window_bytes: settings.window_bytes,
             };
             (series.estimate(&shape).seconds(), step)

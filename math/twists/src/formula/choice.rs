@@ -58,6 +58,7 @@ struct Candidate {
     is_checked: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Chooser<'a> {
     family: &'a Family,
     l_series: &'a TwistFamily,

@@ -107,9 +107,10 @@ impl<'a> Genera<'a> {
         let (Genus { form, eichler_symbols, .. }, scalars) =
             (&self.list[genus], self.raising.scalars);
         let Some(spare) = memory_bytes.checked_sub(self.bytes(genus)) else {
-            let mebibytes = self.bytes(genus).div_ceil(1 << 20);
+            let [needed, short] =
+                [self.bytes(genus), self.bytes(genus) - memory_bytes].map(|x| x.div_ceil(1 << 20));
             refuse!(
-                "the lattices of level {} need about {mebibytes} MiB, which is more than --memory leaves for them",
+                "the lattices of level {} need about {needed} MiB: raise --memory by more than {short} MiB",
                 form.half_discriminant()
             );
         };

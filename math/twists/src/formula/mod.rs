@@ -26,6 +26,7 @@ use shatable_curves::{Twist, TwistFamily};
 
 pub(crate) use choice::{Choice, Chooser, Demand, Purpose};
 pub use coset::CosetRule;
+pub(crate) use coset::SquareRoots;
 use genera::Genera;
 pub(crate) use genera::{Raising, walk_seconds};
 pub(crate) use pair::{Pair, Scale};
@@ -60,6 +61,11 @@ impl<'a> Deriver<'a> {
                 self.chooser.choose(&self.demand, sign, Purpose::CentralValues)?;
         }
         Ok(())
+    }
+
+    /// A chooser that knows the L-values that this one has checked.
+    pub fn chooser(&self) -> Chooser<'a> {
+        self.chooser.clone()
     }
 
     /// None if no pair serves the twists e of this sign.

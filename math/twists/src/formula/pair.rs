@@ -83,7 +83,6 @@ impl Scale {
             step: step * self.multiplier as f64,
             first_index: index(span.from()),
             last_index: index(span.to()),
-            common_factor: self.multiplier,
             window_bytes,
         }
     }

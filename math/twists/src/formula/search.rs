@@ -18,6 +18,7 @@ use super::rule::{ClassRule, Formula, Formulas};
 use crate::Fraction;
 use crate::classes::LocalClass;
 use crate::family::Family;
+use crate::limits::side_by_side;
 use crate::progress::Progress;
 
 /// Members that are tried on one genus before the next is walked.
@@ -92,16 +93,7 @@ pub(super) fn search(
             let walk = |&genus: &usize, memory: u64| {
                 genera.formulas(genus, &pairs, memory, &progress.piece(genera.size(genus) as f64))
             };
-            let shared = memory / batch.len() as u64;
-            let results: Vec<_> =
-                batch.par_iter().with_max_len(1).map(|x| walk(x, shared)).collect();
-            for (genus, result) in batch.iter().zip(results) {
-                let mut formulas = match result {
-                    Err(shatable_arith::Error::Refused(_)) if batch.len() > 1 => {
-                        walk(genus, memory)?
-                    }
-                    result => result?,
-                };
+            for (genus, mut formulas) in batch.iter().zip(side_by_side(batch, memory, walk)?) {
                 walked[*genus] = Some(found.series.len()..found.series.len() + formulas.len());
                 found.series.append(&mut formulas);
             }

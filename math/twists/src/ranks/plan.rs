@@ -3,10 +3,9 @@
 //! They are those that some twist of the job is expected to need. The rare twist that needs more
 //! has them found by the worker that meets it, which changes no row.
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use shatable_arith::{Error, Result, Watch};
-use shatable_curves::{DirectRoute, TwistFamily};
+use shatable_curves::DirectRoute;
 use shatable_theta::Estimate;
 
 use super::schedule::{RankTest, Schedule, chance_of_too_few};
@@ -14,6 +13,7 @@ use crate::classes::LocalClass;
 use crate::coefficients::Load;
 use crate::family::Family;
 use crate::formula::{Chooser, Demand, Formulas, Pair, Purpose, walk_seconds};
+use crate::limits::side_by_side;
 use crate::progress::Progress;
 use crate::{Limits, Ranks, Scope, Sign, Span};
 
@@ -171,13 +171,12 @@ impl RankPlan {
     pub fn cover(
         &mut self,
         family: &Family,
-        l_series: &TwistFamily,
+        mut chooser: Chooser,
         scope: Scope,
         met: &[LocalClass],
         limits: &Limits,
     ) -> Result<()> {
-        let (mut chooser, demand) =
-            (Chooser::new(family, l_series)?, Demand::of_table(family, scope.span, -1)?);
+        let demand = Demand::of_table(family, scope.span, -1)?;
         for &sign in scope.signs.each() {
             if self.sides_of(sign).is_empty() {
                 self.sides.extend(Side::all(&mut chooser, family, &demand, sign, self.ranks)?);
@@ -223,15 +222,7 @@ impl RankPlan {
                     &progress.piece(pass_seconds(*level)),
                 )
             };
-            let (batch, shared) = (&rest[..count], memory / count as u64);
-            let results: Vec<_> =
-                batch.par_iter().with_max_len(1).map(|pass| find(pass, shared)).collect();
-            let again = |(pass, result)| match result {
-                Err(Error::Refused(_)) if count > 1 => find(pass, memory),
-                result => result,
-            };
-            let found: Vec<Formulas> =
-                batch.iter().zip(results).map(again).collect::<Result<_>>()?;
+            let (batch, found) = (&rest[..count], side_by_side(&rest[..count], memory, find)?);
             for ((side, test, _), formulas) in batch.iter().zip(found) {
                 self.sides[*side].passes.push(Pass { test: test.clone(), formulas });
             }

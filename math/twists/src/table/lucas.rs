@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 
 use num_bigint::{BigInt, BigUint};
-use num_traits::Signed;
+use num_traits::{Signed, WrappingSub};
 use shatable_arith::word_inverse;
 
 pub(super) const LANES: usize = 64;
@@ -55,6 +55,36 @@ fn verdict(prime: i64, q: i64, square: i64) -> Option<bool> {
     (!is_zero(q)).then_some(is_zero(square))
 }
 
+/// V_j, V_(j+1) and Q^j.
+struct Terms {
+    low: i64,
+    high: i64,
+    power: i64,
+}
+
+impl Terms {
+    /// The terms for 2j, or for 2j + 1 if `is_odd`. The constants are P, Q and 2.
+    #[inline(always)]
+    fn doubled<Product: WrappingSub>(
+        self,
+        is_odd: bool,
+        [p, q, two]: [i64; 3],
+        times: impl Fn(i64, i64) -> Product,
+        reduce: impl Fn(Product) -> i64,
+    ) -> Self {
+        let Self { low, high, power } = self;
+        let pick = |if_odd: i64, if_even: i64| select_unpredictable(is_odd, if_odd, if_even);
+        let (v, factor) = (pick(high, low), pick(reduce(times(power, q)), power));
+        let double = reduce(times(v, v).wrapping_sub(&times(two, factor)));
+        let middle = reduce(times(low, high).wrapping_sub(&times(p, power)));
+        Self {
+            low: pick(middle, double),
+            high: pick(double, middle),
+            power: reduce(times(power, factor)),
+        }
+    }
+}
+
 /// The test in signed Montgomery arithmetic with R = 2³². Each residue takes the low half of a
 /// 64-bit lane, which is where vector units multiply. No product wraps.
 #[inline(always)]
@@ -77,14 +107,11 @@ pub(super) fn narrow_test(quadratic: &Quadratic, modulus: [i64; LANES]) -> [Opti
     for bit in (0..i64::BITS - exponents.iter().fold(0, |all, k| all | k).leading_zeros()).rev() {
         let mask = 1 << bit;
         for i in 0..LANES {
-            let set = exponents[i] & mask != 0;
-            let pick = |if_set: i64, if_clear: i64| select_unpredictable(set, if_set, if_clear);
-            let v = pick(high[i], low[i]);
-            let factor = pick(reduce(times(power[i], q[i]), i), power[i]);
-            let double = reduce(times(v, v).wrapping_sub(times(two[i], factor)), i);
-            let middle = reduce(times(low[i], high[i]).wrapping_sub(times(p[i], power[i])), i);
-            (low[i], high[i]) = (pick(middle, double), pick(double, middle));
-            power[i] = reduce(times(power[i], factor), i);
+            let terms = Terms { low: low[i], high: high[i], power: power[i] };
+            Terms { low: low[i], high: high[i], power: power[i] } =
+                terms.doubled(exponents[i] & mask != 0, [p[i], q[i], two[i]], times, |x| {
+                    reduce(x, i)
+                });
         }
     }
     lanes(|i| {
@@ -115,14 +142,11 @@ pub(super) fn wide_test(
     let (mut low, mut high) = (two, p);
     for bit in (0..i64::BITS - exponents.iter().fold(0, |all, k| all | k).leading_zeros()).rev() {
         for i in 0..WIDE_LANES {
-            let set = exponents[i] >> bit & 1 == 1;
-            let pick = |if_set: i64, if_clear: i64| select_unpredictable(set, if_set, if_clear);
-            let v = pick(high[i], low[i]);
-            let factor = pick(reduce(times(power[i], q[i]), i), power[i]);
-            let double = reduce(times(v, v).wrapping_sub(times(two[i], factor)), i);
-            let middle = reduce(times(low[i], high[i]).wrapping_sub(times(p[i], power[i])), i);
-            (low[i], high[i]) = (pick(middle, double), pick(double, middle));
-            power[i] = reduce(times(power[i], factor), i);
+            let terms = Terms { low: low[i], high: high[i], power: power[i] };
+            Terms { low: low[i], high: high[i], power: power[i] } =
+                terms.doubled(exponents[i] >> bit & 1 == 1, [p[i], q[i], two[i]], times, |x| {
+                    reduce(x, i)
+                });
         }
     }
     lanes(|i| {

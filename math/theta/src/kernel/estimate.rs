@@ -307,7 +307,9 @@ impl<'a> Model<'a> {
         let fixed =
             if self.shape.len > 1.0 { 0.2 + 0.8 / (1.0 + self.shape.len / 60.0) } else { 0.0 };
         let set_up = (100_000.0 + 80.0 * self.shape.progressions) / self.lattices;
-        let marks = marks / series.images;
+        // Large multiples are added in two digits.
+        let is_large = (multiples / marks).powi(2) > bands::LARGEST_MEAN_SQUARE as f64;
+        let marks = marks / series.images * if is_large { 2.0 } else { 1.0 };
         Estimate::of_nanoseconds(
             set_up + marks * (cost.sources + fixed * cost.adding),
             marks * (1.0 - fixed) * cost.adding,

@@ -16,7 +16,7 @@ const VANISHED: f64 = 1e-6;
 /// In a basis of unit vectors, a smaller entry is rounding error.
 const NEGLIGIBLE: f64 = 1e-5;
 /// By this factor the square of the gradient must fall.
-const CONVERGED: f64 = 1e-27;
+const CONVERGED: f64 = 1e-24;
 const STEP_LIMIT: usize = 5000;
 
 /// Vectors that are projected side by side, for little more than the cost of one.
@@ -36,7 +36,14 @@ pub(super) fn eigenspace(
     let (mut basis, mut seed) = (Vec::<Vec<f64>>::new(), 0u64);
     loop {
         let mut random = |weight: f64| if weight > 0.0 { next_uniform(&mut seed) } else { 0.0 };
-        let start = weights.iter().map(|&weight| [weight; LANES].map(&mut random)).collect();
+        let mut start: Vec<Lanes> =
+            weights.iter().map(|&weight| [weight; LANES].map(&mut random)).collect();
+        // If the basis is already whole, what is left of the start soon vanishes.
+        for other in &basis {
+            let other: Vec<Lanes> = other.iter().map(|&x| [x; LANES]).collect();
+            let overlap = inner_in_lanes(&start, &other, weights);
+            start.iter_mut().zip(other).for_each(|(x, y)| *x = lanes(|i| x[i] - overlap[i] * y[i]));
+        }
         let projected = Isa::best().run(
             #[inline(always)]
             || project(operators, weights, start, watch),

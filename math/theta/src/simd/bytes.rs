@@ -31,6 +31,17 @@ pub(crate) struct Summands<'a> {
     pub planes: &'a [[u32; LANES]],
 }
 
+/// Planes whose words are all fetched before any is added.
+const FETCHED: usize = 8;
+
+/// The working space of [`Summands::sum_all_lanes`].
+#[derive(Default)]
+#[repr(C, align(64))]
+pub(crate) struct Words {
+    fetched: [[[i8; WORD]; LANES]; FETCHED],
+    totals: [[i16; WORD]; LANES],
+}
+
 #[derive(Clone, Copy)]
 #[repr(C, packed)]
 struct Unaligned(u64);
@@ -38,34 +49,17 @@ struct Unaligned(u64);
 impl Summands<'_> {
     /// Writes so many sums of each lane in turn, and may write over the next few.
     #[inline(always)]
-    pub fn sum_all_lanes(&self, sums: &mut [i16], width: usize) {
-        /// Planes whose words are all fetched before any is added.
-        const FETCHED: usize = 8;
-        #[repr(C, align(64))]
-        struct Room {
-            words: [[[i8; WORD]; LANES]; FETCHED],
-            totals: [[i16; WORD]; LANES],
-            subtracted: [u32; LANES],
-        }
-        let Room { words, totals, subtracted } = &mut Room {
-            words: [[[0; WORD]; LANES]; FETCHED],
-            totals: [[0; WORD]; LANES],
-            subtracted: [0; LANES],
-        };
-        for &planes in self.planes {
-            subtracted
-                .iter_mut()
-                .zip(planes)
-                .for_each(|(count, plane)| *count = count.wrapping_add(plane & 1));
-            black_box(&mut *subtracted);
-        }
+    pub fn sum_all_lanes(&self, words: &mut Words, sums: &mut [i16], width: usize) {
+        let Words { fetched, totals } = words;
         // The last word of a lane runs into the next lane's first, so it is written earlier.
-        for done in (0..width).step_by(WORD).rev() {
-            let cells = &self.cells[done..];
+        let mut done = width.next_multiple_of(WORD);
+        while let Some(rest) = done.checked_sub(WORD) {
+            done = rest;
+            let (cells, mut subtracted) = (&self.cells[done..], [0u32; LANES]);
             let last = cells.len() - WORD;
             *totals = [[0; WORD]; LANES];
             for planes in self.planes.chunks(FETCHED) {
-                for (words, planes) in words.iter_mut().zip(planes) {
+                for (words, planes) in fetched.iter_mut().zip(planes) {
                     for (word, plane) in words.iter_mut().zip(planes) {
                         let start = (plane >> 1) as usize;
                         assert!(start <= last, "a plane reaches outside its window");
@@ -78,15 +72,22 @@ impl Summands<'_> {
                         *word = bytemuck::cast(bits ^ u64::from(plane & 1).wrapping_neg());
                     }
                 }
-                for words in &words[..planes.len()] {
+                for (words, &planes) in fetched.iter().zip(planes) {
                     let pairs = totals.as_flattened_mut().iter_mut().zip(words.as_flattened());
                     pairs.for_each(|(total, &cell)| *total = total.wrapping_add(cell.into()));
-                    black_box(&mut *totals);
+                    subtracted
+                        .iter_mut()
+                        .zip(planes)
+                        .for_each(|(count, plane)| *count = count.wrapping_add(plane & 1));
+                    // Without this the compiler tries to vectorise across the planes.
+                    black_box((&mut *totals, &mut subtracted));
                 }
             }
-            for (lane, (totals, &subtracted)) in totals.iter().zip(&*subtracted).enumerate() {
-                let pairs = sums[lane * width + done..][..WORD].iter_mut().zip(totals);
-                pairs.for_each(|(sum, total)| *sum = total.wrapping_add(subtracted as i16));
+            let sums = &mut sums[done..done + (LANES - 1) * width + WORD];
+            for (lane, (&totals, subtracted)) in totals.iter().zip(subtracted).enumerate() {
+                let mut own = totals;
+                own.iter_mut().for_each(|sum| *sum = sum.wrapping_add(subtracted as i16));
+                sums[lane.wrapping_mul(width)..][..WORD].copy_from_slice(&own);
             }
         }
     }

@@ -10,7 +10,7 @@ mod sums;
 
 use std::fmt;
 
-pub(crate) use bytes::{LANES, MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, prefetch};
+pub(crate) use bytes::{LANES, MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, Words, prefetch};
 pub use sums::l1_rate;
 pub(crate) use sums::{BLOCK, CELL_LIMIT, PLANES_PER_PASS, Plane, Sums};
 

@@ -5,15 +5,13 @@ use std::collections::BTreeMap;
 use shatable_arith::Result;
 use shatable_theta::{Estimate, Shape};
 
-use super::plan::{WASTE_LIMIT, period};
+use super::plan::{most_bytes, period};
 use crate::family::Family;
 use crate::formula::{Formula, Formulas, Scale};
 use crate::{Sign, Span};
 
 /// Planning, for each strand and each prime of the level.
 const SECONDS_FOR_EACH_STRAND: f64 = 0.8e-6;
-/// A strand in the plan and in the kernel.
-const BYTES_FOR_EACH_STRAND: f64 = 170.0;
 
 /// The calls that some formulas make for one sign of d, each with its share of all n.
 pub(crate) struct Load<'a> {
@@ -87,7 +85,6 @@ impl<'a> Load<'a> {
 
     /// A bound on the memory for a span of this width.
     pub fn bytes(&self, width: f64) -> f64 {
-        let values = WASTE_LIMIT * size_of::<i32>() as f64 * width;
-        self.density() * (values + BYTES_FOR_EACH_STRAND * self.period.min(width))
+        self.density() * most_bytes(width, self.period.min(width))
     }
 }

@@ -21,11 +21,23 @@ use crate::formula::{Formulas, Raising, Scale, SquareRoots};
 use crate::formula_file::{Coverage, ScaledSum};
 use crate::{Sign, Span};
 
-/// A call holds at most this many times the coefficients of its leanest choice, unless it is small.
-pub(super) const WASTE_LIMIT: f64 = 1.34;
-const SMALL_CALL: u64 = 1 << 18;
+/// A call may hold this many times the coefficients of its leanest choice.
+const WASTE_LIMIT: f64 = 1.34;
+/// A call of this size is always affordable.
+const SMALL_CALL_BYTES: f64 = 1e6;
+/// A strand in the plan and in the kernel.
+const BYTES_FOR_EACH_STRAND: f64 = 170.0;
 /// The longest step tried for a formula file's series.
 const FILE_STEP_LIMIT: u64 = 64;
+
+/// The most memory that a call takes, for so many wanted coefficients in at most so many strands.
+pub(super) fn most_bytes(coefficients: f64, strands: f64) -> f64 {
+    bytes(WASTE_LIMIT * coefficients, strands)
+}
+
+fn bytes(slots: f64, strands: f64) -> f64 {
+    size_of::<i32>() as f64 * slots + BYTES_FOR_EACH_STRAND * strands
+}
 
 /// The rules (see `table::factors`) of the twists that take their coefficient from a call.
 pub(super) enum Serves {
@@ -287,8 +299,10 @@ impl Reduced {
         settings: &Settings,
     ) -> Option<u64> {
         let slots = |&(step, strands): &(u64, usize)| strands as u64 * self.count.div_ceil(step);
-        let allowed =
-            SMALL_CALL.max((choices.iter().map(slots).min()? as f64 * WASTE_LIMIT) as u64);
+        // A short step may spend on unwanted coefficients what it saves on strands.
+        let most_strands = choices.iter().map(|choice| choice.1).max()?;
+        let allowed = most_bytes(choices.iter().map(slots).min()? as f64, most_strands as f64)
+            .max(SMALL_CALL_BYTES);
         let index = |reduced: u64| reduced as f64 * self.multiplier as f64;
         let seconds = |&(step, strands): &(u64, usize)| {
             let len = self.count.div_ceil(step);
@@ -302,7 +316,8 @@ impl Reduced {
             };
             (series.estimate(&shape).seconds(), step)
         };
-        let affordable = choices.iter().filter(|choice| slots(choice) <= allowed);
+        let affordable =
+            choices.iter().filter(|choice| bytes(slots(choice) as f64, choice.1 as f64) <= allowed);
         affordable.map(seconds).min_by(|x, y| x.0.total_cmp(&y.0)).map(|best| best.1)
     }
 }

@@ -11,7 +11,7 @@ use super::sheet::Sheet;
 use super::sources::{Extent, Sources};
 use super::visits::Visits;
 use crate::kernel::work::{Work, add_to};
-use crate::simd::{MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, add_sums, prefetch};
+use crate::simd::{MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, Words, add_sums, prefetch};
 
 /// The coefficients of one batch of progressions.
 pub(super) struct Target<'a> {
@@ -39,6 +39,7 @@ pub(super) struct Adder<'a, 'b> {
     planes: Box<[Lanes<u32>; MOST_PLANES]>,
     count: usize,
     sums: Box<[i16; WIDEST]>,
+    words: Box<Words>,
     pub additions: u64,
 }
 
@@ -60,6 +61,7 @@ impl<'a, 'b> Adder<'a, 'b> {
             planes,
             count: 0,
             sums,
+            words: Box::default(),
             additions: 0,
         }
     }
@@ -100,7 +102,7 @@ impl<'a, 'b> Adder<'a, 'b> {
         let live = visits.live.iter().fold(0, |count: i32, live| count.wrapping_sub(*live));
         self.additions += (live as usize * planes.len() * width) as u64;
         if width <= SHORT {
-            summands.sum_all_lanes(&mut self.sums[..], width);
+            summands.sum_all_lanes(&mut self.words, &mut self.sums[..], width);
         }
         // Whole short progressions lie side by side, so their sums are added in one run.
         let first = visits.progression[0] as usize;

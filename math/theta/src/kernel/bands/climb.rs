@@ -110,12 +110,16 @@ impl<'a> Climb<'a> {
             )
         });
         let common = -n * (2 * k + 1);
-        let mut slope = self.digits(|i| {
-            (
-                (common as i32).wrapping_sub(visits.height[i]),
-                common as f64 - f64::from(visits.height[i]),
-            )
-        });
+        let mut slope = if planes.len() == 1 {
+            level
+        } else {
+            self.digits(|i| {
+                (
+                    (common as i32).wrapping_sub(visits.height[i]),
+                    common as f64 - f64::from(visits.height[i]),
+                )
+            })
+        };
         let Aligned(states) = &mut Aligned([[0; LANES]; AXES]);
         for (number, axis) in sheet.axes.iter().enumerate().take(AXES) {
             let (rise, modulus) = (axis.modulus.residue(axis.rise * k) as i32, axis.in_lanes.get());

@@ -21,7 +21,7 @@ use crate::{Mark, TernaryForm};
 /// Twice a member's multiple must fit in a cell.
 const LARGEST_MULTIPLE: i64 = 63;
 /// With a larger mean square of the multiples, too many cells would spill.
-const LARGEST_MEAN_SQUARE: i64 = 150;
+pub(in crate::kernel) const LARGEST_MEAN_SQUARE: i64 = 400;
 
 /// One marked lattice of a sheet.
 pub(super) struct Member {
@@ -67,9 +67,8 @@ fn tiers(mut items: Vec<Item>) -> Vec<(i64, Vec<Item>)> {
     while !items.is_empty() {
         let digit = |item: &Item, unit: i64| (item.1.coefficient + unit / 2).div_euclid(unit);
         let suits = |unit: i64| {
-            let digits = || items.iter().map(|item| digit(item, unit));
-            digits().all(|x| x.abs() <= LARGEST_MULTIPLE)
-                && digits().map(|x| x * x).sum::<i64>() <= LARGEST_MEAN_SQUARE * items.len() as i64
+            let squares = items.iter().map(|item| digit(item, unit).pow(2));
+            squares.sum::<i64>() <= LARGEST_MEAN_SQUARE * items.len() as i64
         };
         let mut unit = 1;
         while !suits(unit) {
@@ -77,7 +76,7 @@ fn tiers(mut items: Vec<Item>) -> Vec<(i64, Vec<Item>)> {
         }
         let mut tier = Vec::new();
         for item in &mut items {
-            let digit = digit(item, unit);
+            let digit = digit(item, unit).clamp(-LARGEST_MULTIPLE, LARGEST_MULTIPLE);
             tier.extend((digit != 0).then(|| (item.0, Mark::new(digit, item.1.map))));
             item.1.coefficient -= digit * unit;
         }

@@ -25,7 +25,7 @@ const NEAR_CELL: f64 = 0.04;
 const FAR_CELL: f64 = 0.07;
 /// To find a plane, to find a coset's first plane, and to sort a coset.
 const PLANE: f64 = 5.0;
-const VISIT: f64 = 9.0;
+const VISIT: f64 = 18.0;
 const SORTING: f64 = 70.0;
 /// To add a sum to its target, and to begin a progression's block.
 const EMPTYING: f64 = 1.0;
@@ -36,7 +36,7 @@ const FAR_POINT: f64 = 5.0;
 const LINE: f64 = 45.0;
 /// To clear a cell, and to weigh a normal in the cover.
 const CLEARING: f64 = 0.1;
-const NORMAL: f64 = 500.0;
+const NORMAL: f64 = 700.0;
 
 /// What a request asks of every sheet.
 #[derive(Clone, Copy)]
@@ -148,7 +148,7 @@ impl Workload {
         let (visits, width) = (progressions * images, len / blocks);
         let reads = visits * blocks * planes;
         let near = reads * (PLANE + width * NEAR_CELL) + visits * VISIT * windows;
-        let emptying = windows * (EMPTYING * len + if len > 32.0 { BLOCK * blocks } else { 2.0 });
+        let emptying = windows * (EMPTYING * len + if len > 32.0 { BLOCK * blocks } else { 8.0 });
         let missed = far * reads * (width + 48.0);
         let by_progression = near + FAR_CELL * missed + progressions * emptying;
 
@@ -217,7 +217,7 @@ impl Workload {
             let others = 0.115 * delta.sqrt() * ratio.sqrt().sqrt();
             (delta, self.shared(delta, 1.0 + others / (1.0 + 14.0 * others / marks)))
         };
-        let choices = [2.0, 4.0, 8.0]
+        let choices = [2.0, 4.0, 8.0, 16.0]
             .into_iter()
             .filter(|x| 4.0 * x * self.usual_delta() < self.delta_limit());
         choices.map(at).fold(at(1.2), |x, y| if y.1.total() < x.1.total() { y } else { x })

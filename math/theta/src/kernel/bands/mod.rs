@@ -31,6 +31,7 @@ use shatable_arith::{Error, Result};
 
 use adder::Target;
 use cover::Choice;
+pub(super) use cover::LARGEST_MEAN_SQUARE;
 use folding::Folded;
 pub(super) use folding::flipped_parts;
 use lanes::LANES;

@@ -95,7 +95,7 @@ impl Sources {
             self.spills = counter.finish();
         }
 
-        self.shift = extent.block.next_power_of_two().ilog2().max(6);
+        self.shift = extent.block.next_power_of_two().ilog2().max(4);
         self.starts.clear();
         for (number, spill) in (0..).zip(&self.spills) {
             self.starts

@@ -9,6 +9,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rayon::prelude::*;
 use shatable_arith::gcd;
 
 use super::folding::{Flips, Folded};
@@ -22,6 +23,9 @@ use crate::{Mark, TernaryForm};
 const LARGEST_MULTIPLE: i64 = 63;
 /// With a larger mean square of the multiples, too many cells would spill.
 pub(in crate::kernel) const LARGEST_MEAN_SQUARE: i64 = 400;
+
+/// Fewer lattices than this are not offered to another thread.
+const AT_ONCE: usize = 64;
 
 /// One marked lattice of a sheet.
 pub(super) struct Member {
@@ -55,7 +59,7 @@ pub(super) fn choose(work: &Work, folded: &Folded, workload: &Workload) -> Vec<C
     let items: Vec<Item> =
         own.flat_map(|(term, marks)| marks.iter().map(move |x| (term, x.clone()))).collect();
     let bound = workload.largest_delta(items.len() as f64) as i64;
-    let terms = work.series.terms().iter();
+    let terms = work.series.terms().par_iter().with_min_len(AT_ONCE);
     let normals = terms.map(|term| normals(&term.form, work.series.auxiliary(), bound)).collect();
     let cover = Cover { work, flips: &folded.flips, workload, normals };
     tiers(items).into_iter().flat_map(|(unit, items)| cover.sheets(&items, unit)).collect()
@@ -184,15 +188,16 @@ impl Cover<'_> {
 
     /// Sorted, with each item at most once in a sheet.
     fn candidates(&self, items: &[Item]) -> Vec<Candidate> {
-        let mut candidates = Vec::new();
-        for (item, own) in (0..).zip(items) {
+        let of_item = |(item, own): (usize, &Item)| {
             let pairing = self.pairing(own);
-            candidates.extend((0..).zip(&self.normals[own.0]).map(|(normal, &(delta, v))| {
+            (0..).zip(&self.normals[own.0]).map(move |(normal, &(delta, v))| {
                 let name = self.oriented(pairing, v).0.map(|x| x as u32);
-                Candidate { delta: delta as u32, name, item, normal }
-            }));
-        }
-        candidates.sort_unstable();
+                Candidate { delta: delta as u32, name, item: item as u32, normal }
+            })
+        };
+        let items = items.par_iter().enumerate().with_min_len(AT_ONCE);
+        let mut candidates: Vec<Candidate> = items.flat_map_iter(of_item).collect();
+        candidates.par_sort_unstable();
         candidates.dedup_by_key(|x| (x.delta, x.name, x.item));
         candidates
     }

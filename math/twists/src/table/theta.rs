@@ -54,7 +54,7 @@ impl ThetaRoute {
             + BYTES_FOR_EACH_LEVEL * all().map(Formulas::largest_level).max().unwrap_or(0)
             + BYTES_FOR_EACH_CLASS * family.classes.count() as u64;
         let free = memory_bytes.saturating_sub(held);
-        let window_bytes = Settings::DEFAULT_WINDOW_BYTES.min((free / 6) as usize);
+        let window_bytes = Settings::DEFAULT_WINDOW_BYTES.min((free / 4) as usize);
         Ok(Self {
             theta: theta.clone(),
             memory_bytes: free - free / 8 - window_bytes as u64,

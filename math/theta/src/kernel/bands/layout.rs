@@ -127,9 +127,9 @@ impl Workload {
         let Self { level, l, phases, top, len, progressions, images, .. } = *self;
         let (streams, positions) =
             ((delta / 2.0 + 1.0) * self.roots * phases, top / (l * phases) + 1.0);
-        // The number of threads has no say, because the choice of formulas rests on these costs.
-        let longest_pitch =
-            (SHARE_FOR_SOURCES * self.window_bytes / 2.0).min(LARGEST_WINDOW) / streams;
+        // Short streams are slow, so where memory is tight all the threads work on one sheet. Their
+        // number has no say here, because the choice of formulas rests on these costs.
+        let longest_pitch = (SHARE_FOR_SOURCES * self.window_bytes).min(LARGEST_WINDOW) / streams;
         // A plane wastes half a block where it starts, and some time in each block.
         let blocks = (len / (18.0 * len.sqrt()).clamp(128.0, WIDEST as f64)).ceil();
         let block = ((len / blocks).ceil() as usize).next_multiple_of(NARROWEST) as f64;

@@ -40,7 +40,7 @@ impl Coefficients {
         for mut call in calls {
             let (mut values, stats) = call.series.compute(&call.request, settings, watch)?;
             if call.step >= LONG_STEP {
-                weave(&mut values, call.request.len);
+                weave(&mut values, call.request.len, settings.window_bytes);
             }
             all.stats += stats;
             call.request.progressions = Vec::new();
@@ -76,11 +76,13 @@ impl Coefficients {
     }
 }
 
-/// Transposes each group of [`WOVEN`] strands.
-fn weave(values: &mut [i32], len: usize) {
+/// Transposes each group of [`WOVEN`] strands, with copies of as many groups as fit in `bytes`.
+fn weave(values: &mut [i32], len: usize, bytes: usize) {
     /// Laps that are moved together, so that their lines stay in the cache.
     const TILE: usize = 16;
-    values.par_chunks_mut((WOVEN * len).max(1)).for_each_init(Vec::new, |by_strand, group| {
+    let in_turn = size_of_val(values).div_ceil(bytes.max(1));
+    let groups = values.par_chunks_mut((WOVEN * len).max(1)).with_min_len(in_turn);
+    groups.for_each_init(Vec::new, |by_strand, group| {
         by_strand.clear();
         by_strand.extend_from_slice(group);
         let strands = group.len() / len;

@@ -191,14 +191,15 @@ struct Spread<'a, C> {
 
 impl<C: Copy> Spread<'_, C> {
     fn fill<T: Copy>(&self, cells: &mut Vec<C>, values: &[T], cell: impl Fn(T) -> C) {
-        let mut values = values.iter().map(|&value| cell(value));
-        match self.present {
-            None => cells.extend(values),
-            Some(present) => {
-                cells.resize(self.rows, self.null);
-                present.for_each_row(|row| cells[row] = values.next().unwrap_or(self.null));
-            }
-        }
+        let Some(present) = self.present else {
+            return cells.extend(values.iter().map(|&value| cell(value)));
+        };
+        cells.resize(self.rows, self.null);
+        let (cells, mut next) = (cells.as_mut_slice(), 0usize);
+        present.for_each_row(|row| {
+            cells[row] = values.get(next).map_or(self.null, |&value| cell(value));
+            next = next.wrapping_add(1);
+        });
     }
 }
 

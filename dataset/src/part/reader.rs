@@ -1,10 +1,12 @@
 //! From an encoded part back to rows, through the parquet crate's own decoders.
 
 use std::io::Cursor;
+use std::ops::RangeInclusive;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use multiversion::multiversion;
 use parquet::column::reader::{ColumnReader, get_column_reader};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ColumnChunkMetaData;
@@ -92,22 +94,41 @@ impl PartRows {
     fn check(&self, rows: &Rows) -> Result<()> {
         let same_length = self.decoders.iter().all(|decoder| decoder.batch_rows == rows.len());
         ensure(same_length, "its columns differ in length")?;
-        for Decoder { column, present, .. } in &self.decoders {
-            let expected = column.presence.mask(&RowSlice::of(rows));
-            if expected.is_some_and(|expected| expected != Mask::of(present, |flag| flag)) {
-                return Err(ParquetError::General(format!(
-                    "{} is null in other rows than it should be",
-                    column.name
-                )));
+        for same in self.decoders.chunk_by(|x, y| x.column.presence == y.column.presence) {
+            let (first, expected) = (&same[0], same[0].column.presence.mask(&RowSlice::of(rows)));
+            let wrong = match expected {
+                Some(mask) if mask != Mask::of(&first.present, |flag| flag) => Some(first),
+                _ => same[1..].iter().find(|other| other.present != first.present),
+            };
+            if let Some(name) = wrong.map(|decoder| decoder.column.name) {
+                return ensure(false, &format!("{name} is null in other rows than it should be"));
             }
         }
         let mut pairs = rows.min_rank.iter().zip(&rows.rank);
         let ranks_agree = pairs.all(|(&min_rank, &rank)| RankClass::of(min_rank, rank).is_some());
         ensure(ranks_agree, "a rank contradicts its min_rank")?;
         let span = self.meta.span.from()..=self.meta.span.to();
-        let in_span = rows.d.iter().all(|d| span.contains(&d.unsigned_abs()));
-        ensure(in_span, "a row lies outside its range")
+        ensure(all_within(&rows.d, span), "a row lies outside its range")
     }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn all_within(twists: &[i64], sizes: RangeInclusive<u64>) -> bool {
+    let (least, width, mut all) = (*sizes.start(), sizes.end() - sizes.start(), true);
+    for d in twists {
+        all &= d.unsigned_abs().wrapping_sub(least) <= width;
+    }
+    all
+}
+
+/// The least and the largest value, if there is one.
+#[multiversion(targets("x86_64+avx2"))]
+fn extremes<T: Copy + Ord + Into<i64>>(values: &[T]) -> Option<(i64, i64)> {
+    let [mut least, mut most] = [*values.first()?; 2];
+    for &value in values {
+        (least, most) = (least.min(value), most.max(value));
+    }
+    Some((least.into(), most.into()))
 }
 
 fn ensure(holds: bool, fault: &str) -> Result<()> {
@@ -158,29 +179,28 @@ impl Decoder {
         let Self { column, reader, present, values, narrow_values, levels, .. } = self;
         values.clear();
         levels.clear();
-        (self.batch_rows, _, _) = match reader {
+        let (counts, bounds) = match reader {
             ColumnReader::Int64ColumnReader(reader) => {
-                reader.read_records(BATCH_ROWS, Some(levels), None, values)?
+                (reader.read_records(BATCH_ROWS, Some(levels), None, values)?, extremes(values))
             }
             ColumnReader::Int32ColumnReader(reader) => {
                 narrow_values.clear();
                 let counts = reader.read_records(BATCH_ROWS, Some(levels), None, narrow_values)?;
                 values.extend(narrow_values.iter().map(|&value| i64::from(value)));
-                counts
+                (counts, extremes(narrow_values))
             }
             _ => return ensure(false, "a column has the wrong type"),
         };
+        self.batch_rows = counts.0;
         present.clear();
         present.extend(levels.iter().map(|&level| level == 1));
         self.nulls += self.batch_rows.saturating_sub(values.len()) as u64;
-        if let Some(&first) = values.first() {
-            let widen =
-                |(least, most): (i64, i64), &value: &i64| (least.min(value), most.max(value));
-            let (least, most) = values.iter().fold(self.bounds.unwrap_or((first, first)), widen);
+        if let Some((least, most)) = bounds {
             if !(column.range.contains(&least) && column.range.contains(&most)) {
                 return Err(ParquetError::General(format!("a {} is out of range", column.name)));
             }
-            self.bounds = Some((least, most));
+            let earlier = self.bounds.unwrap_or((least, most));
+            self.bounds = Some((earlier.0.min(least), earlier.1.max(most)));
         }
         (column.store)(rows, values, present);
         Ok(())

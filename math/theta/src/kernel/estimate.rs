@@ -153,8 +153,8 @@ fn coprime_delta(term: &Term, l: u64) -> f64 {
     norms.into_iter().filter(|&x| gcd(x as u64, l) == 1).min().unwrap_or(a + b + c) as f64
 }
 
-/// The kernel for each lattice and its cost, where each stands for so many copies. Three kernels
-/// take either all the lattices or none.
+/// The kernel for each lattice and its cost, where each stands for so many copies. `single` and `far`
+/// take all the lattices or none. `bands` leaves to others only those that would share no sheet.
 pub(super) fn choose(
     outlines: &[Outline],
     copies: f64,
@@ -192,9 +192,15 @@ pub(super) fn choose(
             .into_iter()
             .fold(costs[0], |best, other| if rank(&other) < rank(&best) { other } else { best })
     };
-    let mut best: Vec<_> = outlines.iter().map(best_alone).collect();
+    let alone: Vec<_> = outlines.iter().map(best_alone).collect();
+    let mut best = alone.clone();
     for kernel in [Kernel::Bands, Kernel::Single, Kernel::Far] {
-        let together: Vec<_> = outlines.iter().map(|outline| cost(kernel, outline)).collect();
+        let choice = |(outline, alone): (&Outline, &(Kernel, Estimate))| {
+            let together = cost(kernel, outline);
+            let may_leave = kernel == Kernel::Bands && banded.is_outlier(outline);
+            if may_leave && rank(alone) < rank(&together) { *alone } else { together }
+        };
+        let together: Vec<_> = outlines.iter().zip(&alone).map(choice).collect();
         if together.iter().map(rank).sum::<f64>() < best.iter().map(rank).sum() {
             best = together;
         }
@@ -207,6 +213,8 @@ struct BandedSeries {
     workload: bands::Workload,
     /// The marks of a lattice that are expected to share their sources.
     images: f64,
+    /// The mean delta of the sheets, and what a mark costs in them.
+    delta: f64,
     shared: bands::MarkCost,
 }
 
@@ -217,7 +225,14 @@ impl BandedSeries {
         let most = 1 << bands::flipped_parts(2 * level).count().saturating_sub(1);
         let images = (marks / outlines.len() as f64).clamp(1.0, most.into());
         let workload = bands::Workload::new(level, l as u64, shape, images);
-        Self { workload, images, shared: workload.in_sheets((copies * marks / images).max(1.0)).1 }
+        let (delta, shared) = workload.in_sheets((copies * marks / images).max(1.0));
+        Self { workload, images, delta, shared }
+    }
+
+    /// A sheet's delta is prime to l. If a lattice has very dense planes whose delta is not, all its
+    /// other planes are sparse.
+    fn is_outlier(&self, lattice: &Outline) -> bool {
+        lattice.coprime_delta > (2.0 * self.delta).max(lattice.delta)
     }
 }
 
@@ -302,7 +317,8 @@ impl<'a> Model<'a> {
             return Estimate::IMPOSSIBLE;
         }
         let alone = series.workload.alone(delta);
-        let cost = if alone.total() < series.shared.total() { alone } else { series.shared };
+        let is_alone = series.is_outlier(self.lattice) || alone.total() < series.shared.total();
+        let cost = if is_alone { alone } else { series.shared };
         // A longer progression takes no longer to find its planes.
         let fixed =
             if self.shape.len > 1.0 { 0.2 + 0.8 / (1.0 + self.shape.len / 60.0) } else { 0.0 };

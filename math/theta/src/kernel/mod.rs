@@ -78,7 +78,8 @@ impl Series {
         let terms = || self.terms().iter().filter(|term| !term.marks.is_empty());
         let outlines: Vec<Outline> = terms().map(|term| Outline::of(self, term)).collect();
         let choices = estimate::choose(&outlines, 1.0, &request.shape(settings), settings.kernel);
-        for kernel in Kernel::ALL {
+        // `bands` needs the coefficients to be 0, so it goes before any that it shares them with.
+        for kernel in Kernel::ALL.into_iter().rev() {
             let chosen = terms().zip(&choices).filter(|(_, choice)| choice.0 == kernel);
             let shares: Vec<Share> =
                 chosen.map(|(term, choice)| (term, choice.1.seconds())).collect();

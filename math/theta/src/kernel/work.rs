@@ -53,7 +53,7 @@ impl<'a> Work<'a> {
     /// With every mark listed.
     pub fn geometry<'b>(&'b self, term: &'b Term) -> Result<Geometry<'b>> {
         let weight = self.auxiliary.weight(&term.form)?;
-        let term: Cow<Term> = term.expanded(&self.images, &weight)?;
+        let term: Cow<Term> = term.expanded(&self.images, &weight);
         Ok(Geometry::new(term, weight, self.series.denominator()))
     }
 

@@ -117,7 +117,7 @@ impl MarkedGenus {
         // The marks list both images under the last, so that y -> -y can merge them in pairs.
         let mut involutions: Vec<Involution> = self.involutions.iter().map(on_series).collect();
         let last = involutions.pop();
-        let listed = InvolutionGroup::new(self.level, last.as_slice())?.elements()?;
+        let listed = InvolutionGroup::new(self.level, last.as_slice())?.elements();
         let group = InvolutionGroup::new(self.level, &involutions)?;
 
         let mut by_lattice = vec![Vec::new(); self.lattices.len()];

@@ -6,7 +6,8 @@
 //! integers and then checked exactly.
 
 use num_integer::Integer;
-use shatable_arith::{Result, Watch, report};
+use rayon::prelude::*;
+use shatable_arith::{Result, Watch, lanes, report};
 
 use super::brandt::Operator;
 use crate::Isa;
@@ -33,7 +34,7 @@ pub(super) fn eigenspace(
     most: usize,
     watch: Watch,
 ) -> Result<Option<Vec<Vec<i64>>>> {
-    let (mut basis, mut seed) = (Vec::<Vec<f64>>::new(), 0u64);
+    let (mut basis, mut seed, isa) = (Vec::<Vec<f64>>::new(), 0u64, Isa::best());
     loop {
         let mut random = |weight: f64| if weight > 0.0 { next_uniform(&mut seed) } else { 0.0 };
         let mut start: Vec<Lanes> =
@@ -44,9 +45,9 @@ pub(super) fn eigenspace(
             let overlap = inner_in_lanes(&start, &other, weights);
             start.iter_mut().zip(other).for_each(|(x, y)| *x = lanes(|i| x[i] - overlap[i] * y[i]));
         }
-        let projected = Isa::best().run(
+        let projected = isa.run(
             #[inline(always)]
-            || project(operators, weights, start, watch),
+            || project(isa, operators, weights, start, watch),
         )?;
         let Some(projected) = projected else { return Ok(None) };
         let known = basis.len();
@@ -102,11 +103,6 @@ fn add_scaled(u: &mut [f64], k: f64, v: &[f64]) {
 }
 
 #[inline(always)]
-fn lanes(f: impl Fn(usize) -> f64) -> Lanes {
-    [f(0), f(1), f(2), f(3)]
-}
-
-#[inline(always)]
 fn inner_in_lanes(u: &[Lanes], v: &[Lanes], weights: &[f64]) -> Lanes {
     let mut sums = [0.0; LANES];
     for ((x, y), weight) in u.iter().zip(v).zip(weights) {
@@ -115,11 +111,22 @@ fn inner_in_lanes(u: &[Lanes], v: &[Lanes], weights: &[f64]) -> Lanes {
     sums
 }
 
-/// Adds `scale` times the operator's image of `phi` to `image`.
+/// Adds `scale` times the operator's image of `phi` to `image`, on the current rayon pool.
+fn add_image(isa: Isa, t: &Operator, scale: f64, phi: &[Lanes], image: &mut [Lanes]) {
+    const ROWS_AT_ONCE: usize = 2048;
+    image.par_chunks_mut(ROWS_AT_ONCE).enumerate().for_each(|(piece, image)| {
+        isa.run(
+            #[inline(always)]
+            || add_rows(t, piece * ROWS_AT_ONCE, scale, phi, image),
+        )
+    });
+}
+
 #[inline(always)]
-fn add_image(t: &Operator, scale: f64, phi: &[Lanes], image: &mut [Lanes]) {
+fn add_rows(t: &Operator, first: usize, scale: f64, phi: &[Lanes], image: &mut [Lanes]) {
     const SIGNS: [f64; 4] = [-1.0, 0.0, 1.0, 0.0];
-    for ((row, own), image) in t.neighbours.chunks(t.degree).zip(phi).zip(image) {
+    let rows = t.neighbours[first * t.degree..].chunks(t.degree);
+    for ((row, own), image) in rows.zip(&phi[first..]).zip(image) {
         // The degree p + 1 is even, and two sums hide the latency of an addition.
         let mut sums = [lanes(|i| -t.eigenvalue as f64 * own[i]), [0.0; LANES]];
         for pair in row.as_chunks::<2>().0 {
@@ -137,6 +144,7 @@ fn add_image(t: &Operator, scale: f64, phi: &[Lanes], image: &mut [Lanes]) {
 /// the orthogonal projection of `phi` onto the kernel.
 #[inline(always)]
 fn project(
+    isa: Isa,
     operators: &[Operator],
     weights: &[f64],
     mut phi: Vec<Lanes>,
@@ -151,19 +159,20 @@ fn project(
         image.fill([0.0; LANES]);
         for t in operators {
             once.fill([0.0; LANES]);
-            add_image(t, 1.0, &direction, &mut once);
-            add_image(t, 1.0 / t.degree as f64, &once, &mut image);
+            add_image(isa, t, 1.0, &direction, &mut once);
+            add_image(isa, t, 1.0 / t.degree as f64, &once, &mut image);
         }
         let is_open = |size: &Lanes, i: usize| size[i] > CONVERGED * first_size[i];
         let curvature = inner_in_lanes(&direction, &image, weights);
-        let step = lanes(|i| if is_open(&size, i) { size[i] / curvature[i] } else { 0.0 });
+        let step: Lanes = lanes(|i| if is_open(&size, i) { size[i] / curvature[i] } else { 0.0 });
         let slope = if round == 0 { [-1.0; LANES] } else { step };
         for class in (0..phi.len()).filter(|&class| weights[class] > 0.0) {
             phi[class] = lanes(|i| phi[class][i] - step[i] * direction[class][i]);
             gradient[class] = lanes(|i| gradient[class][i] - slope[i] * image[class][i]);
         }
         let previous = std::mem::replace(&mut size, inner_in_lanes(&gradient, &gradient, weights));
-        let kept = lanes(|i| if is_open(&previous, i) { size[i] / previous[i] } else { 0.0 });
+        let kept: Lanes =
+            lanes(|i| if is_open(&previous, i) { size[i] / previous[i] } else { 0.0 });
         for (d, g) in direction.iter_mut().zip(&gradient) {
             *d = lanes(|i| g[i] + kept[i] * d[i]);
         }

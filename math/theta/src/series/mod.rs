@@ -133,7 +133,7 @@ impl Series {
         let (auxiliary, images) = (Auxiliary::new(self.auxiliary)?, self.images()?);
         let mut terms = Vec::new();
         for term in self.terms.iter() {
-            let term = term.expanded(&images, &auxiliary.weight(&term.form)?)?.into_owned();
+            let term = term.expanded(&images, &auxiliary.weight(&term.form)?).into_owned();
             terms.extend((!term.marks.is_empty()).then_some(term));
         }
         Ok(Self { terms: terms.into(), involutions: None, ..*self })
@@ -171,7 +171,7 @@ impl Series {
 
     /// The multipliers of z that each mark stands for, with their signs.
     pub(crate) fn images(&self) -> Result<Vec<(i64, i64)>> {
-        self.involution_group()?.elements()
+        Ok(self.involution_group()?.elements())
     }
 
     fn involution_group(&self) -> Result<InvolutionGroup> {

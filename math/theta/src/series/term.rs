@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use shatable_arith::{Divisor, Result};
+use shatable_arith::Divisor;
 
 use crate::TernaryForm;
 use crate::involution::InvolutionGroup;
@@ -44,39 +44,37 @@ impl Term {
     /// Joins marks that differ by an automorphism, such as y -> -y, or by an element of `group`:
     /// their sums agree up to sign.
     pub(crate) fn with_equal_marks_merged(&self, weight: &Weight, group: &InvolutionGroup) -> Self {
-        let modulus = Divisor::new(2 * self.form.half_discriminant());
-        let namer = self.form.coset_namer();
+        let (modulus, namer) = (group.modulus(), self.form.coset_namer());
         let turns: Vec<(Matrix, i64)> = (self.form.automorphisms().into_iter())
             .map(|turn| (turn, weight.character(turn)))
             .collect();
-        let (mut merged, mut least) = (Orbits::default(), BTreeMap::new());
+        let mut merged = Orbits::default();
         for &Mark { coefficient, map } in &self.marks {
             let image = |&(turn, character): &(Matrix, i64)| {
                 let map = (turn * map).residues(modulus);
-                let (name, sign) = group.orbit((namer * map).residues(modulus));
-                least.entry(name).or_insert((map, sign));
-                (name, name, coefficient * character * sign)
+                let name = (namer * map).residues(modulus);
+                let (unit, sign) = group.to_least(name.0.as_flattened());
+                let [name, map] = [name, map].map(|x| x.scaled(unit).residues(modulus));
+                (name, map, coefficient * character * sign)
             };
             merged.add(turns.iter().map(image).collect::<Vec<_>>().into_iter());
         }
-        let mark = |(name, sum)| Mark::new(sum * least[&name].1, least[&name].0);
-        Self::new(self.form, merged.sums().map(mark).collect())
+        Self::new(self.form, merged.sums().map(|(map, sum)| Mark::new(sum, map)).collect())
     }
 
     /// With each mark replaced by its multiples by `images`, which come with their signs.
-    pub(crate) fn expanded(&self, images: &[(i64, i64)], weight: &Weight) -> Result<Cow<'_, Self>> {
+    pub(crate) fn expanded(&self, images: &[(i64, i64)], weight: &Weight) -> Cow<'_, Self> {
         if images.len() == 1 {
-            return Ok(Cow::Borrowed(self));
+            return Cow::Borrowed(self);
         }
-        let level = self.form.half_discriminant();
-        let modulus = Divisor::new(2 * level);
+        let modulus = Divisor::new(2 * self.form.half_discriminant());
         let marks = self.marks.iter().flat_map(|mark| {
             images.iter().map(move |&(unit, sign)| {
                 Mark::new(sign * mark.coefficient, mark.map.scaled(unit).residues(modulus))
             })
         });
         let all = Self::new(self.form, marks.collect());
-        Ok(Cow::Owned(all.with_equal_marks_merged(weight, &InvolutionGroup::new(level, &[])?)))
+        Cow::Owned(all.with_equal_marks_merged(weight, &InvolutionGroup::trivial(modulus)))
     }
 }
 

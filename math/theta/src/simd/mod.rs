@@ -4,13 +4,15 @@
 //! run time, and to load vectors without a bounds check on each. An [`Isa`] exists only if the
 //! processor has it, and each loop checks a plane's bounds once for many vectors.
 
-mod bytes;
+mod long_blocks;
 mod register;
+mod short_blocks;
 mod sums;
 
 use std::fmt;
 
-pub(crate) use bytes::{LANES, MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, Words, prefetch};
+pub(crate) use long_blocks::{Bounds, LaneSummer, NARROWEST, WIDEST};
+pub(crate) use short_blocks::{LANES, MOST_PLANES, SHORT, Summands, Words};
 pub use sums::l1_rate;
 pub(crate) use sums::{BLOCK, CELL_LIMIT, PLANES_PER_PASS, Plane, Sums};
 
@@ -92,6 +94,21 @@ pub(crate) fn add_sums(
         *target = total;
     }
     if wrapped < 0 { Err(crate::overflow()) } else { Ok(()) }
+}
+
+/// Asks for so many bytes to be brought near, so that they are there when they are needed.
+#[inline(always)]
+pub(crate) fn prefetch(address: usize, bytes: usize) {
+    for line in 0..bytes.div_ceil(64) {
+        let line: *const i8 = std::ptr::without_provenance(address.wrapping_add(line << 6));
+        // SAFETY: every x86-64 processor has this instruction, and it neither reads nor faults.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(line);
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = line;
+    }
 }
 
 #[cfg(target_arch = "x86_64")]

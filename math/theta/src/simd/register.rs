@@ -1,11 +1,14 @@
 //! The few vector operations that the loops need, on each instruction set.
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 /// A register of wrapping 16-bit lanes. Every method needs the register's instruction set.
 pub(super) trait Register: Copy {
     unsafe fn splat(value: u16) -> Self;
     unsafe fn add(self, other: Self) -> Self;
     unsafe fn sub(self, other: Self) -> Self;
-    unsafe fn xor(self, other: Self) -> Self;
+    /// Adds each byte by itself, with no carry into the next.
+    unsafe fn add_bytes(self, other: Self) -> Self;
     unsafe fn high_bytes(self) -> Self;
 
     /// Takes the first byte of each pair as the low one. `bytes` need not be aligned.
@@ -33,8 +36,10 @@ impl<const N: usize> Register for [u16; N] {
     }
 
     #[inline(always)]
-    unsafe fn xor(self, other: Self) -> Self {
-        std::array::from_fn(|i| self[i] ^ other[i])
+    unsafe fn add_bytes(mut self, other: Self) -> Self {
+        let pairs = cast_slice_mut::<_, u8>(&mut self).iter_mut().zip(cast_slice(&other));
+        pairs.for_each(|(byte, &other)| *byte = byte.wrapping_add(other));
+        self
     }
 
     #[inline(always)]
@@ -57,7 +62,7 @@ mod x86 {
     use super::Register;
 
     macro_rules! register {
-        ($register:ty, $splat:ident, $add:ident, $sub:ident, $xor:ident, $shift:ident) => {
+        ($register:ty, $splat:ident, $add:ident, $sub:ident, $add_bytes:ident, $shift:ident) => {
             // SAFETY, for each method: the trait's callers guarantee the instruction set.
             impl Register for $register {
                 #[inline(always)]
@@ -76,8 +81,8 @@ mod x86 {
                 }
 
                 #[inline(always)]
-                unsafe fn xor(self, other: Self) -> Self {
-                    unsafe { $xor(self, other) }
+                unsafe fn add_bytes(self, other: Self) -> Self {
+                    unsafe { $add_bytes(self, other) }
                 }
 
                 #[inline(always)]
@@ -93,7 +98,7 @@ mod x86 {
         _mm256_set1_epi16,
         _mm256_add_epi16,
         _mm256_sub_epi16,
-        _mm256_xor_si256,
+        _mm256_add_epi8,
         _mm256_srli_epi16
     );
     register!(
@@ -101,7 +106,7 @@ mod x86 {
         _mm512_set1_epi16,
         _mm512_add_epi16,
         _mm512_sub_epi16,
-        _mm512_xor_si512,
+        _mm512_add_epi8,
         _mm512_srli_epi16
     );
 }

@@ -166,8 +166,9 @@ impl Planner<'_> {
             let first =
                 |x: &Member| Member { reduced: range.first_congruent(x.reduced, step), ..*x };
             let mut members: Vec<Member> = members.iter().map(first).collect();
-            members
-                .sort_unstable_by_key(|member| (member.reduced, member.coset_name, member.class));
+            members.par_sort_unstable_by_key(|member| {
+                (member.reduced, member.coset_name, member.class)
+            });
             members.dedup_by_key(|member| (member.reduced, member.coset_name, member.class));
             members
         };

@@ -5,16 +5,14 @@
 //! Otherwise there are none or three. By Cardano, x³ + Ax + B has three when the roots z₁, z₂ of
 //! z² + 27Bz - 27A³ have z₁^k = z₂^k for k = (q ± 1) / 3. `lucas` tests that.
 
-use std::hint::select_unpredictable;
-
 use num_bigint::{BigInt, BigUint};
 use num_traits::{Signed, Zero};
 use rayon::prelude::*;
-use shatable_arith::{Divisor, kronecker, primes_up_to};
+use shatable_arith::{Divisor, kronecker, lanes, primes_up_to};
 use shatable_curves::{Curve, Twist};
 use shatable_theta::Isa;
 
-use super::lucas::{LANES, NARROW_LIMIT, Quadratic, WIDE_LANES, lanes, narrow_test, wide_test};
+use super::lucas::{LANES, NARROW_LIMIT, Quadratic, WIDE_LANES, narrow_test, wide_test};
 
 /// The sieve takes every prime to this bound, so that the Lucas test never meets 3.
 pub(super) const SMALL_PRIMES: u64 = 3;
@@ -28,11 +26,18 @@ pub(super) struct Cubic {
     wide: Quadratic,
 }
 
-const UNDECIDED: u8 = u8::MAX;
+/// 0 or 2. It lacks the lowest bit, so one mask can decide it and leave an exponent of 1 as it is.
+const UNDECIDED: u8 = !1;
 
-/// The Lucas test's answers for all odd primes to a bound, a bit for each odd number.
-#[derive(Default)]
+/// The Lucas test's answers for all odd primes to a bound, a bit for each odd number. A last
+/// word stands for all that are beyond it.
 pub(super) struct SplitPrimes(Vec<u64>);
+
+impl Default for SplitPrimes {
+    fn default() -> Self {
+        Self(vec![0])
+    }
+}
 
 impl SplitPrimes {
     /// Beyond this, the bits would leave the cache.
@@ -58,18 +63,16 @@ impl SplitPrimes {
                 }
             },
         );
+        words.push(0);
         Self(words)
     }
 
-    /// log₂ c_q for an undecided q, which stays undecided past the bound.
+    /// Takes [`UNDECIDED`] to log₂ c_q, unless q is past the bound. A branch would be a coin toss.
     #[inline]
-    fn exponent(&self, q: u64) -> u8 {
-        let word = (q / 128) as usize;
-        let known = self
-            .0
-            .get(word.min(self.0.len().wrapping_sub(1)))
-            .map_or(0, |bits| bits >> (q / 2 % 64));
-        select_unpredictable(word < self.0.len(), (known as u8 & 1) << 1, UNDECIDED)
+    fn mask(&self, q: u64) -> u8 {
+        let (word, last) = (q as usize / 128, self.0.len().wrapping_sub(1));
+        let known = (self.0[word.min(last)] >> (q / 2 % 64)) as u8 & 1;
+        1 | known << 1 | u8::from(word >= last).wrapping_neg()
     }
 }
 
@@ -113,10 +116,11 @@ impl Cubic {
 
     /// log₂ c_q for each good odd prime q, and 0 for each 1.
     pub fn tamagawa_exponents(&self, primes: &[u64], split: &SplitPrimes, exponents: &mut Vec<u8>) {
-        let modulus = Divisor::new(self.by_residue.len() as u64);
-        let decided = |&q: &u64| {
-            let exponent = self.by_residue[modulus.div_rem(q).1 as usize] * u8::from(q != 1);
-            select_unpredictable(exponent == UNDECIDED, split.exponent(q), exponent)
+        let (by_residue, modulus) =
+            (&self.by_residue[..], Divisor::new(self.by_residue.len() as u64));
+        let decided = move |&q: &u64| {
+            let exponent = by_residue[modulus.div_rem(q).1 as usize];
+            exponent & split.mask(q) & u8::from(q != 1).wrapping_neg()
         };
         exponents.clear();
         exponents.extend(primes.iter().map(decided));

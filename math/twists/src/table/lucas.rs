@@ -7,7 +7,7 @@ use std::hint::select_unpredictable;
 
 use num_bigint::{BigInt, BigUint};
 use num_traits::{Signed, WrappingSub};
-use shatable_arith::word_inverse;
+use shatable_arith::{lanes, word_inverse};
 
 pub(super) const LANES: usize = 64;
 pub(super) const WIDE_LANES: usize = 4;
@@ -36,15 +36,6 @@ impl Quadratic {
 #[inline(always)]
 fn each<T: Copy + Default, const N: usize>(values: &[T; N], f: impl Fn(T) -> T) -> [T; N] {
     lanes(|i| f(values[i]))
-}
-
-#[inline(always)]
-pub(super) fn lanes<T: Copy + Default, const N: usize>(f: impl Fn(usize) -> T) -> [T; N] {
-    let mut values = [T::default(); N];
-    for (i, value) in values.iter_mut().enumerate() {
-        *value = f(i);
-    }
-    values
 }
 
 /// Given Q and V_k² - 4Q^k = (z₁^k - z₂^k)², as residues within 2q of 0: whether z₁^k = z₂^k.

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
+use rayon::prelude::*;
 use shatable_arith::{Result, Watch};
 use shatable_curves::Curve;
 use shatable_theta::{Kernel, Settings};
@@ -17,7 +18,7 @@ use crate::family::Family;
 use crate::formula::{Formulas, Raising};
 use crate::formula_file::Coverage;
 use crate::method::{Theta, check_bound};
-use crate::{Rows, Signs, Span};
+use crate::{Rows, Sign, Signs, Span};
 
 /// The tables of classes and residues, for each unit of the largest level and for each class.
 const BYTES_FOR_EACH_LEVEL: u64 = 16;
@@ -125,21 +126,17 @@ impl ThetaBlock {
         let ThetaRoute { family, settings, .. } = &**route;
         check_bound(family, span)?;
         let clock = Instant::now();
-        let plan = || {
-            let mut calls = Vec::new();
-            for &sign in route.signs.each() {
-                let planner = Planner { family, span, sign, settings };
-                calls.extend(planner.derived_calls(&route.theta.derived, Raising::NONE)?);
-                calls.extend(
-                    route.coverage.iter().flat_map(|coverage| planner.file_calls(coverage)),
-                );
-                shatable_arith::report(watch, 0.0)?;
-            }
-            Result::Ok(calls)
+        let of_sign = |&sign: &Sign| {
+            let planner = Planner { family, span, sign, settings };
+            let mut calls = planner.derived_calls(&route.theta.derived, Raising::NONE)?;
+            calls.extend(route.coverage.iter().flat_map(|coverage| planner.file_calls(coverage)));
+            shatable_arith::report(watch, 0.0).map(|()| calls)
         };
+        let plan = || route.signs.each().par_iter().map(of_sign).collect::<Result<Vec<_>>>();
         let sieve = || route.prepare_constants().map(|(_, cubic)| Sieve::new(family, cubic, span));
         let (calls, sieve) = rayon::join(plan, sieve);
-        let (calls, sieve, planning) = (calls?, sieve?, clock.elapsed());
+        let calls: Vec<_> = calls?.into_iter().flatten().collect();
+        let (sieve, planning) = (sieve?, clock.elapsed());
         let progress = crate::progress::Progress::new(
             watch,
             calls.iter().map(|call| call.seconds(settings)).sum(),

@@ -11,7 +11,9 @@ use super::sheet::Sheet;
 use super::sources::{Extent, Sources};
 use super::visits::Visits;
 use crate::kernel::work::{Work, add_to};
-use crate::simd::{MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, Words, add_sums, prefetch};
+use crate::simd::{
+    LaneSummer, MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, Words, add_sums, prefetch,
+};
 
 /// The coefficients of one batch of progressions.
 pub(super) struct Target<'a> {
@@ -40,6 +42,7 @@ pub(super) struct Adder<'a, 'b> {
     count: usize,
     sums: Box<[i16; WIDEST]>,
     words: Box<Words>,
+    summer: Box<LaneSummer>,
     pub additions: u64,
 }
 
@@ -62,6 +65,7 @@ impl<'a, 'b> Adder<'a, 'b> {
             count: 0,
             sums,
             words: Box::default(),
+            summer: Box::default(),
             additions: 0,
         }
     }
@@ -99,9 +103,9 @@ impl<'a, 'b> Adder<'a, 'b> {
             return Ok(());
         }
         let (summands, width) = (Summands { cells: &self.sources.cells, planes }, block.len());
-        let live = visits.live.iter().fold(0, |count: i32, live| count.wrapping_sub(*live));
-        self.additions += (live as usize * planes.len() * width) as u64;
         if width <= SHORT {
+            let live = visits.live.iter().fold(0, |count: i32, live| count.wrapping_sub(*live));
+            self.additions += (live as usize * planes.len() * width) as u64;
             summands.sum_all_lanes(&mut self.words, &mut self.sums[..], width);
         }
         // Whole short progressions lie side by side, so their sums are added in one run.
@@ -109,7 +113,7 @@ impl<'a, 'b> Adder<'a, 'b> {
         if width == len
             && len <= SHORT
             && first.is_multiple_of(LANES)
-            && visits.progression == lanes(|i| first.wrapping_add(i) as u32)
+            && visits.progression == lanes::<_, LANES>(|i| first.wrapping_add(i) as u32)
         {
             let mut values = lock(self.targets, first);
             if self.sources.has_spills() {
@@ -123,11 +127,17 @@ impl<'a, 'b> Adder<'a, 'b> {
             let progression = visits.progression[lane] as usize;
             let start = progression % LANES * len + block.start;
             if width > SHORT {
+                let added = self.summer.list(planes, lane, &self.sources.bounds);
                 prefetch(
                     self.targets[progression / LANES].start.wrapping_add(start * size_of::<i32>()),
                     width * size_of::<i32>(),
                 );
-                summands.sum_lane(isa, lane, &mut self.sums[..width.next_multiple_of(NARROWEST)]);
+                self.summer.sum(
+                    isa,
+                    summands.cells,
+                    &mut self.sums[..width.next_multiple_of(NARROWEST)],
+                );
+                self.additions += (added * width) as u64;
             }
             let values = &mut lock(self.targets, progression)[start..start + width];
             if self.sources.has_spills() {

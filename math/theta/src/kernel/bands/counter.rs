@@ -175,9 +175,9 @@ impl<'a> Counter<'a> {
     /// Each value lies within the window, so it is right mod 2³². Past the count any may wrap.
     #[inline(always)]
     fn count_listed<const WHOLE: bool>(&mut self, layer: &Layer, quadratic: &Quadratic) {
-        let Listed { count, along, across, roots, weights, places } = &mut *self.listed;
-        let (sheet, end) = (self.sheet, count.next_multiple_of(RUN).min(LISTED + RUN));
         if WHOLE {
+            let (sheet, end) = (self.sheet, self.listed.end());
+            let Listed { along, across, weights, places, .. } = &mut *self.listed;
             let (axis, Coordinates { cyclic, parity }) = (sheet.axes[0], layer.coordinates);
             let (modulus, roots_of_coset) = (axis.in_lanes, sheet.roots);
             for i in 0..end {
@@ -200,36 +200,49 @@ impl<'a> Counter<'a> {
                 ) as i8;
             }
         }
+        let (Extent { stretch, phases, .. }, unit) =
+            (self.extent, LaneDivisor::new(quadratic.unit));
+        let (twos, mask) = (phases.trailing_zeros(), *phases as i32 - 1);
+        let in_phases = |cell: i32| (cell.wrapping_shr(twos), cell & mask);
+        let is_usual =
+            phases.is_power_of_two() && (stretch.end - stretch.start) << twos < LaneDivisor::FEW;
+        if is_usual && unit.get() == 1 {
+            self.place_listed::<WHOLE>(quadratic, in_phases);
+        } else if is_usual {
+            self.place_listed::<WHOLE>(quadratic, |value| in_phases(unit.div_mod_few(value).0));
+        } else {
+            let period = LaneDivisor::new(quadratic.unit * *phases as i64);
+            self.place_listed::<WHOLE>(quadratic, |value| {
+                let (position, rest) = period.div_mod_floor(value, value.into());
+                (position, unit.div_mod_few(rest).0)
+            });
+        }
+        self.add_listed();
+    }
+
+    /// `locate` takes a point's value to its position and its phase.
+    #[inline(always)]
+    fn place_listed<const WHOLE: bool>(
+        &mut self,
+        quadratic: &Quadratic,
+        locate: impl Fn(i32) -> (i32, i32),
+    ) {
+        let end = self.listed.end();
+        let Listed { along, across, roots, places, .. } = &mut *self.listed;
         let ([a, t, b], [c1, c2]) =
             (quadratic.form.map(|x| x as i32), quadratic.linear.map(|x| x as i32));
         let (pitch, gap, phases) =
             (self.extent.pitch() as i32, self.extent.block as i32, self.extent.phases as i32);
-        let (unit, period) = (
-            LaneDivisor::new(quadratic.unit),
-            LaneDivisor::new(quadratic.unit * i64::from(phases)),
-        );
-        let (constant, source_size) = (quadratic.constant as i32, phases * pitch);
         for i in 0..end {
             let (x1, x2) = (along[i], across[i]);
-            let first = a
-                .wrapping_mul(x1)
-                .wrapping_add(t.wrapping_mul(x2))
-                .wrapping_add(c1)
-                .wrapping_mul(x1);
-            let value = b
-                .wrapping_mul(x2)
-                .wrapping_add(c2)
-                .wrapping_mul(x2)
-                .wrapping_add(first)
-                .wrapping_add(constant);
-            let (position, rest) = period.div_mod_floor(value, value.into());
+            let first = a.wrapping_mul(x1).wrapping_add(t.wrapping_mul(x2)).wrapping_add(c1);
+            let second = b.wrapping_mul(x2).wrapping_add(c2);
+            let value = first.wrapping_mul(x1).wrapping_add(second.wrapping_mul(x2));
+            let (position, phase) = locate(value.wrapping_add(quadratic.constant as i32));
             let source = i32::from(roots[i]).wrapping_add(if WHOLE { places[i] } else { 0 });
-            let stream = source
-                .wrapping_mul(source_size)
-                .wrapping_add(unit.div_mod_few(rest).0.wrapping_mul(pitch));
-            places[i] = stream.wrapping_add(gap).wrapping_add(position);
+            let stream = source.wrapping_mul(phases).wrapping_add(phase);
+            places[i] = stream.wrapping_mul(pitch).wrapping_add(gap).wrapping_add(position);
         }
-        self.add_listed();
     }
 
     #[inline(never)]
@@ -255,10 +268,17 @@ impl<'a> Counter<'a> {
 }
 
 impl Listed {
+    /// Of the last run that has a point.
+    #[inline(always)]
+    fn end(&self) -> usize {
+        self.count.next_multiple_of(RUN).min(LISTED + RUN)
+    }
+
     #[inline(always)]
     fn push(&mut self, Points { count, base, along, roots, weights }: Points, shift: i64, x2: i64) {
         let (at, base, along) = (self.count % LISTED, base.wrapping_sub(shift) as i32, *along);
-        self.along[at..at + LANES].copy_from_slice(&lanes(|i| base.wrapping_add(along[i].into())));
+        self.along[at..at + LANES]
+            .copy_from_slice(&lanes::<_, LANES>(|i| base.wrapping_add(along[i].into())));
         self.across[at..at + LANES].fill(x2 as i32);
         self.roots[at..at + LANES].copy_from_slice(roots);
         self.weights[at..at + LANES].copy_from_slice(weights);

@@ -12,12 +12,13 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 use shatable_arith::gcd;
 
-use super::folding::{Flips, Folded};
+use super::folding::Folded;
 use super::layout::Workload;
+use crate::involution::InvolutionGroup;
 use crate::kernel::work::Work;
 use crate::lattice::Basis;
 use crate::matrix::{Matrix, Vector, dot, residues, scale};
-use crate::{Mark, TernaryForm};
+use crate::{Mark, Term, TernaryForm};
 
 /// Twice a member's multiple must fit in a cell.
 const LARGEST_MULTIPLE: i64 = 63;
@@ -55,13 +56,13 @@ struct Candidate {
 }
 
 pub(super) fn choose(work: &Work, folded: &Folded, workload: &Workload) -> Vec<Choice> {
-    let own = folded.marks.iter().enumerate();
+    let own = folded.terms.iter().map(|term| &term.marks).enumerate();
     let items: Vec<Item> =
         own.flat_map(|(term, marks)| marks.iter().map(move |x| (term, x.clone()))).collect();
     let bound = workload.largest_delta(items.len() as f64) as i64;
-    let terms = work.series.terms().par_iter().with_min_len(AT_ONCE);
+    let terms = folded.terms.par_iter().with_min_len(AT_ONCE);
     let normals = terms.map(|term| normals(&term.form, work.series.auxiliary(), bound)).collect();
-    let cover = Cover { work, flips: &folded.flips, workload, normals };
+    let cover = Cover { terms: &folded.terms, flips: &folded.flips, workload, normals };
     tiers(items).into_iter().flat_map(|(unit, items)| cover.sheets(&items, unit)).collect()
 }
 
@@ -121,8 +122,8 @@ fn normals(form: &TernaryForm, l: u64, mut bound: i64) -> Vec<(i64, Vector)> {
 }
 
 struct Cover<'a> {
-    work: &'a Work<'a>,
-    flips: &'a Flips,
+    terms: &'a [Term],
+    flips: &'a InvolutionGroup,
     workload: &'a Workload,
     /// For each term.
     normals: Vec<Vec<(i64, Vector)>>,
@@ -204,14 +205,14 @@ impl Cover<'_> {
 
     /// Takes a normal to the heights, mod 2N, of the cosets that the mark gives to a basis.
     fn pairing(&self, (term, mark): &Item) -> Matrix {
-        let namer = self.work.series.terms()[*term].form.coset_namer();
-        (mark.map.transpose() * namer).residues(self.flips.order())
+        let namer = self.terms[*term].form.coset_namer();
+        (mark.map.transpose() * namer).residues(self.flips.modulus())
     }
 
     /// The least heights that a normal or its negative has under the flips, with that normal and
     /// the image of the mark that give them.
     fn oriented(&self, pairing: Matrix, normal: Vector) -> (Vector, Vector, (i64, i64)) {
-        let order = self.flips.order();
+        let order = self.flips.modulus();
         let least = |normal: Vector| {
             let heights = residues(pairing * normal, order);
             let image = self.flips.to_least(&heights);
@@ -224,8 +225,8 @@ impl Cover<'_> {
         let (term, mark) = item;
         let normal = self.normals[*term][candidate.normal as usize].1;
         let (_, normal, (unit, sign)) = self.oriented(self.pairing(item), normal);
-        let map = mark.map.scaled(unit).residues(self.flips.order());
-        let form = self.work.series.terms()[*term].form;
+        let map = mark.map.scaled(unit).residues(self.flips.modulus());
+        let form = self.terms[*term].form;
         Member { form, mark: Mark::new(sign * mark.coefficient, map), normal }
     }
 }

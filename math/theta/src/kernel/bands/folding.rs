@@ -5,105 +5,35 @@
 //! again, so that all the images of a mark can share their sources.
 
 use rayon::prelude::*;
-use shatable_arith::{Divisor, Error, Result, factor, unit_inverse};
+use shatable_arith::{Error, Result, factor};
 
+use crate::involution::{Flip, InvolutionGroup};
 use crate::kernel::work::Work;
-use crate::series::Orbits;
 use crate::{Mark, Term};
 
-/// The series is the sum of these marks at every image of z, over the denominator.
+/// Some lattices' sum is that of these terms at every image of z, over the denominator.
 pub(super) struct Folded {
-    pub flips: Flips,
-    /// For each term of the series.
-    pub marks: Vec<Vec<Mark>>,
+    pub flips: InvolutionGroup,
+    pub terms: Vec<Term>,
     /// A power of 2. A flip that a lattice's own automorphism undoes counts its mark twice.
     pub denominator: i32,
 }
 
-#[derive(Clone, Copy)]
-struct Flip {
-    /// The power of a prime in 2N.
-    part: Divisor,
-    /// -1 modulo the part, and 1 modulo the rest of 2N.
-    unit: i64,
-    sign: i64,
-}
-
-#[derive(Clone)]
-pub(super) struct Flips {
-    order: Divisor,
-    generators: Vec<Flip>,
-}
-
-impl Flips {
-    /// 2N.
-    pub fn order(&self) -> Divisor {
-        self.order
-    }
-
-    /// Each product of flips as a multiplier mod 2N, with its sign.
-    pub fn images(&self) -> Vec<(i64, i64)> {
-        let mut images = vec![(1, 1)];
-        for flip in &self.generators {
-            let flipped = |&(unit, sign): &(i64, i64)| {
-                (self.order.residue(unit * flip.unit), sign * flip.sign)
-            };
-            images.extend(images.iter().map(flipped).collect::<Vec<_>>());
-        }
-        images
-    }
-
-    /// The image that takes these residues to the one that stands for their orbit.
-    pub fn to_least(&self, residues: &[i64]) -> (i64, i64) {
-        let is_large = |flip: &&Flip| {
-            let mut doubled = residues.iter().map(|&x| 2 * flip.part.residue(x) as u64);
-            doubled.find(|&x| x != 0 && x != flip.part.get()) > Some(flip.part.get())
-        };
-        self.generators.iter().filter(is_large).fold((1, 1), |(unit, sign), flip| {
-            (self.order.residue(unit * flip.unit), sign * flip.sign)
-        })
-    }
-
-    /// Joins the marks that differ by a flip or by an automorphism.
-    fn merged(&self, work: &Work, term: &Term, marks: &[Mark]) -> Result<Vec<Mark>> {
-        let (weight, namer) = (work.auxiliary.weight(&term.form)?, term.form.coset_namer());
-        let turns: Vec<_> = (term.form.automorphisms().into_iter())
-            .map(|turn| (turn, weight.character(turn)))
-            .collect();
-        let mut merged = Orbits::default();
-        for mark in marks {
-            let images = turns.iter().map(|&(turn, character)| {
-                let map = (turn * mark.map).residues(self.order);
-                let name = (namer * map).residues(self.order);
-                let (unit, sign) = self.to_least(name.0.as_flattened());
-                let [name, map] = [name, map].map(|x| x.scaled(unit).residues(self.order));
-                (name, map, mark.coefficient * character * sign)
-            });
-            merged.add(images.collect::<Vec<_>>().into_iter());
-        }
-        Ok(merged.sums().map(|(map, sum)| Mark::new(sum, map)).collect())
-    }
-}
-
 impl Folded {
-    pub fn new(work: &Work) -> Result<Self> {
-        let (order, terms) = (work.order(), work.series.terms());
-        let (mut generators, mut unknown) = (Vec::new(), Vec::new());
-        for part in flipped_parts(order.get()) {
-            let others = (order.get() / part) as i64;
-            let unit = order.residue(1 - 2 * others * unit_inverse(others, part as i64)?);
-            let flip = |sign| Flip { part: Divisor::new(part), unit, sign };
-            match work.images.iter().find(|image| image.0 == unit) {
-                Some(image) => generators.push(flip(image.1)),
-                None => unknown.push([1, -1].map(flip)),
+    pub fn new(work: &Work, terms: Vec<Term>) -> Result<Self> {
+        let (mut flips, mut unknown) = (InvolutionGroup::trivial(work.order()), Vec::new());
+        for part in flipped_parts(work.order().get()) {
+            let flip = Flip::new(work.order(), part, 1)?;
+            match work.images.iter().find(|image| image.0 == flip.unit) {
+                Some(&(_, sign)) => flips = flips.with(Flip { sign, ..flip }),
+                None => unknown.push([Flip { sign: -1, ..flip }, flip]),
             }
         }
         // All the flips together only negate a coset, as an automorphism of each lattice does.
-        let most = (generators.len() + unknown.len()).saturating_sub(1);
-        let marks = terms.iter().map(|term| term.marks.clone()).collect();
-        let mut folded = Self { flips: Flips { order, generators }, marks, denominator: 1 };
-        for flip in unknown.into_iter().rev().flatten() {
-            let known = &folded.flips.generators;
+        let most = (flips.generators().len() + unknown.len()).saturating_sub(1);
+        let mut folded = Self { flips, terms, denominator: 1 };
+        for flip in unknown.into_iter().flatten().rev() {
+            let known = folded.flips.generators();
             if known.len() < most
                 && known.iter().all(|other| other.part != flip.part)
                 && folded.is_kept_by(work, flip)?
@@ -129,13 +59,13 @@ impl Folded {
     }
 
     fn is_kept_by(&self, work: &Work, flip: Flip) -> Result<bool> {
-        for (term, marks) in work.series.terms().iter().zip(&self.marks) {
+        for term in &self.terms {
             let less_image = |mark: &Mark| {
-                let map = mark.map.scaled(flip.unit).residues(self.flips.order);
+                let map = mark.map.scaled(flip.unit).residues(self.flips.modulus());
                 [mark.clone(), Mark::new(-flip.sign * mark.coefficient, map)]
             };
-            let difference: Vec<Mark> = marks.iter().flat_map(less_image).collect();
-            if !self.flips.merged(work, term, &difference)?.is_empty() {
+            let difference = Term::new(term.form, term.marks.iter().flat_map(less_image).collect());
+            if !merged(work, &difference, &self.flips)?.marks.is_empty() {
                 return Ok(false);
             }
         }
@@ -144,21 +74,25 @@ impl Folded {
 
     /// The flip doubles the images, so it is taken only if it comes near to halving the marks.
     fn fold(&mut self, work: &Work, flip: Flip) -> Result<()> {
-        let mut flips = self.flips.clone();
-        flips.generators.push(flip);
-        let terms = work.series.terms().iter().zip(&self.marks);
-        let mut marks: Vec<Vec<Mark>> =
-            terms.map(|(term, marks)| flips.merged(work, term, marks)).collect::<Result<_>>()?;
-        if 10 * marks.iter().flatten().count() > 7 * self.marks.iter().flatten().count() {
+        let flips = self.flips.with(flip);
+        let mut terms: Vec<Term> =
+            self.terms.iter().map(|term| merged(work, term, &flips)).collect::<Result<_>>()?;
+        let count = |terms: &[Term]| terms.iter().map(|term| term.marks.len()).sum::<usize>();
+        if 10 * count(&terms) > 7 * count(&self.terms) {
             return Ok(());
         }
-        match marks.iter().flatten().all(|mark| mark.coefficient % 2 == 0) {
-            true => marks.iter_mut().flatten().for_each(|mark| mark.coefficient /= 2),
+        let marks: Vec<&mut Mark> = terms.iter_mut().flat_map(|term| &mut term.marks).collect();
+        match marks.iter().all(|mark| mark.coefficient % 2 == 0) {
+            true => marks.into_iter().for_each(|mark| mark.coefficient /= 2),
             false => self.denominator *= 2,
         }
-        (self.flips, self.marks) = (flips, marks);
+        (self.flips, self.terms) = (flips, terms);
         Ok(())
     }
+}
+
+fn merged(work: &Work, term: &Term, flips: &InvolutionGroup) -> Result<Term> {
+    Ok(term.with_equal_marks_merged(&work.auxiliary.weight(&term.form)?, flips))
 }
 
 /// The prime powers in 2N at which negation changes something.

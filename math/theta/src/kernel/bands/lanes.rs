@@ -1,19 +1,11 @@
 //! Arithmetic in vector lanes, which have no instruction for division.
 
+pub(super) use shatable_arith::lanes;
+
 pub(super) use crate::simd::LANES;
 
 /// Values that are worked on side by side.
 pub(super) type Lanes<T = i32> = [T; LANES];
-
-/// `array::from_fn`, in a form that is inlined and vectorised.
-#[inline(always)]
-pub(super) fn lanes<T: Copy + Default>(f: impl Fn(usize) -> T) -> Lanes<T> {
-    let mut values = [T::default(); LANES];
-    for (i, value) in values.iter_mut().enumerate() {
-        *value = f(i);
-    }
-    values
-}
 
 /// A vector that straddles two lines of the cache is slow to store and to read back.
 #[repr(align(64))]
@@ -41,6 +33,8 @@ pub(super) struct LaneDivisor {
 }
 
 impl LaneDivisor {
+    pub const FEW: i64 = 1 << 20;
+
     pub fn new(value: i64) -> Self {
         Self { value: value as i32, reciprocal: 1.0 / value as f64 }
     }
@@ -60,7 +54,7 @@ impl LaneDivisor {
         self.settle(wrapped, nearest)
     }
 
-    /// The same for a quotient below 2²⁰, which a short float proposes well enough.
+    /// The same for a quotient below [`Self::FEW`], which a short float proposes well enough.
     #[inline(always)]
     pub fn div_mod_few(self, x: i32) -> (i32, i32) {
         const ROUNDER: f32 = (3u32 << 22) as f32;
@@ -84,7 +78,7 @@ mod tests {
     #[test]
     fn lanes_divide_as_integers_do() {
         for value in [1, 2, 7, 1250, (1 << 30) - 1] {
-            for quotient in [-2_000_000_000, -1, 0, 1, 12345, 2_000_000_000i64] {
+            for quotient in [-2_000_000_000, -1, 0, 1, LaneDivisor::FEW - 1, 2_000_000_000] {
                 for x in [0, 1, value / 2, value - 1].map(|rest| quotient * value + rest) {
                     let (found, rest) = LaneDivisor::new(value).div_mod_floor(x as i32, x as f64);
                     assert_eq!(
@@ -92,7 +86,7 @@ mod tests {
                         (x.div_euclid(value), x.rem_euclid(value))
                     );
                     if let Ok(short) = i32::try_from(x)
-                        && quotient.abs() < 1 << 20
+                        && quotient.abs() < LaneDivisor::FEW
                     {
                         assert_eq!(LaneDivisor::new(value).div_mod_few(short), (found, rest));
                     }

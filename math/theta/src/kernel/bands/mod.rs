@@ -43,6 +43,7 @@ use sources::Sources;
 use visits::{Batch, Visits};
 
 use super::work::{Share, Work, share_out};
+use crate::Term;
 
 /// The largest multiple that keeps `multiple` times a 16-bit sum within 32 bits.
 pub(super) const MULTIPLE_LIMIT: i64 = 1 << 15;
@@ -50,10 +51,10 @@ pub(super) const MULTIPLE_LIMIT: i64 = 1 << 15;
 const SORTED_VISITS: usize = 1 << 17;
 const BYTES_FOR_EACH_VISIT: usize = 2 * size_of::<Visits>() / LANES + size_of::<u64>();
 
-/// Takes all the lattices of a series, and coefficients that are still 0. Returns the number of
-/// cells that the vector loop added.
+/// Takes coefficients that are still 0. Returns the number of cells that the vector loop added.
 pub(super) fn add_lattices(work: &Work, shares: &[Share], values: &mut [i32]) -> Result<u64> {
-    let (plan, batches) = rayon::join(|| Plan::new(work), || Batch::all(work));
+    let terms = shares.iter().map(|share| share.0.clone()).collect();
+    let (plan, batches) = rayon::join(|| Plan::new(work, terms), || Batch::all(work));
     plan?.add(work, batches, shares.iter().map(|share| share.1).sum(), values)
 }
 
@@ -68,9 +69,9 @@ fn nanoseconds((layout, choice): &(Layout, Choice)) -> f64 {
 }
 
 impl Plan {
-    fn new(work: &Work) -> Result<Self> {
-        let (folded, shape) = (Folded::new(work)?, work.request.shape(&work.settings));
-        let (level, images) = (work.order().get() / 2, folded.flips.images().len() as f64);
+    fn new(work: &Work, terms: Vec<Term>) -> Result<Self> {
+        let (folded, shape) = (Folded::new(work, terms)?, work.request.shape(&work.settings));
+        let (level, images) = (work.order().get() / 2, folded.flips.size() as f64);
         let workload = Workload::new(level, work.series.auxiliary(), &shape, images);
         let choices = cover::choose(work, &folded, &workload);
         if choices.iter().any(|choice| choice.delta as f64 > workload.delta_limit()) {
@@ -98,7 +99,7 @@ impl Plan {
             values.chunks_mut(LANES * work.request.len).map(Target::new).collect();
         let job = Job {
             work,
-            images: self.folded.flips.images(),
+            images: self.folded.flips.elements(),
             batches,
             targets: &targets,
             sorted_visits: SORTED_VISITS.min(bytes / 4 / workers / BYTES_FOR_EACH_VISIT),

@@ -14,7 +14,7 @@ use super::counter::{Counter, Grid, Spill};
 use super::sheet::Sheet;
 use crate::LargeArray;
 use crate::kernel::work::Work;
-use crate::simd::WIDEST;
+use crate::simd::{Bounds, SHORT, WIDEST};
 
 /// What part of the sources is held, and how.
 #[derive(Clone)]
@@ -36,6 +36,8 @@ impl Extent {
 pub(super) struct Sources {
     /// The streams, each after a block of empty cells.
     pub cells: LargeArray<i8>,
+    /// Only for blocks that are not short.
+    pub bounds: Bounds,
     /// In order.
     spills: Vec<Spill>,
     /// For each run of 2^`shift` cells, and two more, the first spill that is not before it.
@@ -45,7 +47,8 @@ pub(super) struct Sources {
 
 impl Sources {
     pub fn new() -> Result<Self> {
-        Ok(Self { cells: LargeArray::zeroed(0)?, spills: Vec::new(), starts: Vec::new(), shift: 0 })
+        let (bounds, spills, starts) = Default::default();
+        Ok(Self { cells: LargeArray::zeroed(0)?, bounds, spills, starts, shift: 0 })
     }
 
     /// Small sources are counted all at once. Large ones go coset by coset, to stay in the cache.
@@ -95,6 +98,9 @@ impl Sources {
             self.spills = counter.finish();
         }
 
+        if extent.block > SHORT {
+            self.bounds.measure(isa, &self.cells[..size], extent.block);
+        }
         self.shift = extent.block.next_power_of_two().ilog2().max(4);
         self.starts.clear();
         for (number, spill) in (0..).zip(&self.spills) {

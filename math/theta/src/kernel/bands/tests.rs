@@ -40,7 +40,7 @@ fn every_layout_of_shared_sheets_agrees_with_the_count() {
         for way in 0..4 {
             let settings = Settings { isa: isas[(case + way) % isas.len()], ..Settings::default() };
             let work = Work::new(&series, &request, settings, UNWATCHED).unwrap();
-            let mut plan = Plan::new(&work).unwrap();
+            let mut plan = Plan::new(&work, series.terms().to_vec()).unwrap();
             for (layout, _) in &mut plan.sheets {
                 (layout.by_state, layout.by_coset) = (way % 2 == 1, way / 2 == 1);
                 layout.block = random.random_range(len.div_ceil(3)..=len);
@@ -58,13 +58,27 @@ fn every_layout_of_shared_sheets_agrees_with_the_count() {
             let counts = |holds: bool| usize::from(holds && expected.iter().any(|&x| x != 0));
             shared += counts(sheets().any(|sheet| sheet.members.len() > 2));
             even += counts(sheets().any(|sheet| sheet.members.len() > 1 && sheet.delta % 4 == 0));
-            flipped += counts(plan.folded.flips.images().len() > 1);
+            flipped += counts(plan.folded.flips.size() > 1);
             halved += counts(plan.folded.denominator > 1);
             tiered += counts(
-                sheets().map(|x| x.members.len()).sum::<usize>() > plan.folded.marks.concat().len(),
+                sheets().map(|x| x.members.len()).sum::<usize>()
+                    > plan.folded.terms.iter().flat_map(|term| &term.marks).count(),
             );
         }
     }
     let cases = [shared, even, flipped, halved, tiered];
     assert!(cases.iter().all(|&count| count >= 12), "some kind of case was seldom met: {cases:?}");
+}
+
+#[test]
+fn lattices_that_would_share_no_sheet_are_left_to_another_kernel() {
+    let mut random = StdRng::seed_from_u64(7);
+    for (level, l) in [(1021, 5), (1102, 3)] {
+        let (form, series) = random_series(&mut random, level, l, 3);
+        let request = random_request(&mut random, &form, l, 200, 1, 900);
+        let (values, stats) = series.compute(&request, &Settings::default(), UNWATCHED).unwrap();
+        let ran = |kernel: Kernel| !stats.times[kernel as usize].is_zero();
+        assert!(ran(Kernel::Bands) && ran(Kernel::Planes), "{level}: {stats:?}");
+        assert!(*values == compute(&series, &request, forcing(Kernel::Planes)).unwrap(), "{level}");
+    }
 }

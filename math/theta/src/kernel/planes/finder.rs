@@ -106,12 +106,13 @@ impl<'a> Finder<'a> {
                 if let Some(source) = state.source.filter(|_| climber.level < self.levels.end) {
                     let (position, rest) = climber.level.div_mod_floor(&(self.cell * phases));
                     let phase = rest as u64 / self.cell as u64;
-                    found.push(Placement {
-                        stream: (self.window)
-                            .stream(self.first_source + source as usize, phase as usize),
+                    let stream =
+                        self.window.stream(self.first_source + source as usize, phase as usize);
+                    found.extend(stream.map(|stream| Placement {
+                        stream,
                         position: position - self.window.stretch.start as i64,
                         negated: climber.negated != state.negated,
-                    });
+                    }));
                 }
                 climber.level -= climber.height + n;
                 climber.height += 2 * n;

@@ -35,6 +35,8 @@ pub(super) struct Window {
     pub first_source: Vec<usize>,
     /// In order.
     pub spills: Vec<Spill>,
+    /// For each stream. A binary form may take no value in some class mod 4.
+    is_empty: Vec<bool>,
 }
 
 /// Consecutive cells of one source, and where each phase of them goes.
@@ -49,7 +51,7 @@ struct Piece<'a> {
 
 impl Window {
     pub fn new() -> Result<Self, Error> {
-        let (layout, first_source, spills) = Default::default();
+        let (layout, first_source, spills, is_empty) = Default::default();
         Ok(Self {
             bytes: LargeArray::zeroed(0)?,
             bias: 0,
@@ -57,12 +59,14 @@ impl Window {
             stretch: 0..0,
             first_source,
             spills,
+            is_empty,
         })
     }
 
-    /// The index in `bytes` at which a stream starts.
-    pub fn stream(&self, source: usize, phase: usize) -> usize {
-        (source * self.layout.phases + phase) * (self.stretch.len() + BLOCK) + BLOCK
+    /// The index in `bytes` at which a stream starts, unless it is empty.
+    pub fn stream(&self, source: usize, phase: usize) -> Option<usize> {
+        let number = source * self.layout.phases + phase;
+        (!self.is_empty[number]).then(|| number * (self.stretch.len() + BLOCK) + BLOCK)
     }
 
     pub fn spills_within(&self, bytes: Range<usize>) -> impl Iterator<Item = &Spill> {
@@ -86,13 +90,13 @@ impl Window {
             self.first_source.push(sources);
             sources += slicing.sources.len();
         }
-        let size = self.stream(sources, 0);
+        let pitch = stretch.len() + BLOCK;
+        let size = sources * layout.phases * pitch + BLOCK;
         if size > self.bytes.len() {
             self.bytes = LargeArray::zeroed(size)?;
         }
         self.bytes[..BLOCK].fill(bias);
 
-        let pitch = stretch.len() + BLOCK;
         let mut streams = self.bytes[BLOCK..size].chunks_mut(pitch).map(|padded| {
             let (stream, padding) = padded.split_at_mut(stretch.len());
             padding.fill(bias);
@@ -121,6 +125,9 @@ impl Window {
             .collect::<Result<Vec<_>, _>>()?;
         self.spills = spills.concat();
         self.spills.sort_unstable();
+        let is_empty = |run: &[u8]| run.iter().fold(0, |bits, byte| bits | (byte ^ bias)) == 0;
+        let streams = self.bytes[BLOCK..size].chunks(pitch);
+        self.is_empty = streams.map(|stream| stream.chunks(BLOCK).all(is_empty)).collect();
         Ok(())
     }
 }

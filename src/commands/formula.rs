@@ -51,20 +51,16 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
         meter.show_stage(stage, share);
         ControlFlow::Continue(())
     };
-    let method = Method::for_every_class(
-        &curve,
-        args.sign.into(),
-        &Limits { watch: &watch, ..Limits::default() },
-    )?;
-    drop(meter);
+    let limits = Limits { watch: &watch, ..Limits::default() };
+    let method = Method::for_every_class(&curve, args.sign.into(), &limits)?;
+    let exposition = || method.exposition(&curve, &limits);
     let text = match (args.format, args.latex, args.json) {
         (Format::Json, ..) | (.., true) => {
             serde_json::to_string(&method).map_err(Failure::failed)? + "\n"
         }
-        (Format::Latex, ..) | (_, true, _) => {
-            typeset(&curve, &method.exposition(&curve)?, Notation::Latex)
-        }
-        _ => typeset(&curve, &method.exposition(&curve)?, Notation::Text),
+        (Format::Latex, ..) | (_, true, _) => typeset(&curve, &exposition()?, Notation::Latex),
+        _ => typeset(&curve, &exposition()?, Notation::Text),
     };
+    drop(meter);
     Ok(output::print(text)?)
 }

@@ -1,11 +1,14 @@
 //! The derived formulas, laid out so that a reader can recompute any coefficient.
 
+use rayon::prelude::*;
+use shatable_arith::report;
 use shatable_curves::{Curve, Twist};
 use shatable_theta::{TernaryForm, Vector};
 
 use crate::family::Family;
 use crate::formula::{ClassRule, Formula};
 use crate::method::{Route, Theta, theta_limit};
+use crate::progress::Progress;
 use crate::{Error, Fraction, Limits, Method, Scope, Signs, Span};
 
 /// A table to this bound meets every class.
@@ -82,20 +85,23 @@ impl Method {
     }
 
     /// Refuses a curve of the direct route.
-    pub fn exposition(&self, curve: &Curve) -> Result<Exposition, Error> {
+    pub fn exposition(&self, curve: &Curve, limits: &Limits) -> Result<Exposition, Error> {
         let theta = self.theta()?;
         let odd_primes = theta.family(curve)?.classes.odd_primes().collect();
         let formulas = &theta.derived.series;
+        let watch = |share| (limits.watch)("computing examples", share);
+        let progress = Progress::new(&watch, theta.derived.classes.len() as f64);
         let class = |rule: &ClassRule| {
             let ClassRule { witness: example, formula, coset, constant } = rule.clone();
             let index = formulas[formula].index(example)?;
             let coefficient = formulas[formula].series.coefficient(index, coset)?;
+            report(&|work| progress.add(work), 1.0)?;
             Ok(ExposedClass { example, formula, coset, index, coefficient, constant })
         };
         let mut classes =
-            theta.derived.classes.iter().map(class).collect::<Result<Vec<_>, Error>>()?;
+            theta.derived.classes.par_iter().map(class).collect::<Result<Vec<_>, Error>>()?;
         classes.sort_by_key(|class| (class.example.get() > 0, class.example.abs()));
-        let formulas = formulas.iter().map(expose).collect::<Result<_, _>>()?;
+        let formulas = formulas.par_iter().map(expose).collect::<Result<_, _>>()?;
         Ok(Exposition {
             base: theta.base.clone(),
             twist: theta.twist,

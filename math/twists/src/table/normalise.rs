@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 use super::cubic::Cubic;
-use super::factors::Factors;
+use super::factors::{Factor, Factors};
 use super::sieve::Sieve;
 use crate::coefficients::{Coefficients, NOT_WHOLE};
 use crate::family::Family;
@@ -38,9 +38,9 @@ struct Side {
     coefficients: Vec<i32>,
 }
 
-/// A twist of even sign.
+/// A twist of rank 0.
 #[derive(Clone, Copy, Default)]
-struct Even {
+struct RankZero {
     /// Of its n in the batch.
     position: u32,
     rule: u32,
@@ -54,7 +54,7 @@ pub(super) struct Batch {
     classes: Vec<u16>,
     sides: [Side; 2],
     square_free: Vec<u32>,
-    even: Vec<Even>,
+    rank_zero: Vec<RankZero>,
     large_primes: Vec<u64>,
     exponents: Vec<u8>,
 }
@@ -95,7 +95,7 @@ impl Batch {
         Ok(Times { sieve, tamagawa, rows: clock.elapsed() - sieve - tamagawa })
     }
 
-    /// Fills the columns that every row has, and leaves the twists of rank 0 in `even`.
+    /// Fills the columns that every row has, and leaves the twists of rank 0 in `rank_zero`.
     fn append_ranks<const SIGNS: usize>(
         &mut self,
         from: &Materials,
@@ -117,32 +117,30 @@ impl Batch {
 
         let start = rows.min_rank.len();
         let ranks = grown(&mut rows.min_rank, total, MinRank::One).as_chunks_mut::<SIGNS>().0;
-        self.even.resize(total + 1, Even::default());
-        let (even, mut count) = (&mut self.even[..], 0usize);
+        let known = rows.coefficient.len();
+        let coefficients = grown(&mut rows.coefficient, total + 1, 0);
+        self.rank_zero.resize(total + 1, RankZero::default());
+        let (rank_zero, mut even, mut kept, mut derived) =
+            (&mut self.rank_zero[..], 0usize, 0usize, true);
+        let sides: [(&[u32], &[i32]); SIGNS] =
+            std::array::from_fn(|i| (&self.sides[i].rules[..], &self.sides[i].coefficients[..]));
         for (ranks, &position) in ranks.iter_mut().zip(&self.square_free) {
-            for (rank, side) in ranks.iter_mut().zip(&self.sides) {
-                let rule = side.rules[position as usize];
-                let coefficient = side.coefficients[position as usize];
-                let has_even_sign = factors[rule as usize].has_even_sign;
+            for (rank, (rules, values)) in ranks.iter_mut().zip(sides) {
+                let (rule, coefficient) = (rules[position as usize], values[position as usize]);
+                let Factor { has_even_sign, has_formula, .. } = factors[rule as usize];
                 *rank = [MinRank::One, MinRank::One, MinRank::Zero, MinRank::Two]
                     [usize::from(has_even_sign) << 1 | usize::from(coefficient == 0)];
-                even[count] = Even { position, rule, coefficient };
-                count = count.wrapping_add(has_even_sign.into());
+                derived &= has_formula | !has_even_sign;
+                coefficients[even] = coefficient.into();
+                even = even.wrapping_add(has_even_sign.into());
+                rank_zero[kept] = RankZero { position, rule, coefficient };
+                kept = kept.wrapping_add(usize::from(has_even_sign & (coefficient != 0)));
             }
         }
-        self.even.truncate(count);
+        rows.coefficient.truncate(known + even);
+        self.rank_zero.truncate(kept);
         rows.has_coefficient
             .extend(rows.min_rank[start..].iter().map(|&rank| rank != MinRank::One));
-        rows.coefficient.extend(self.even.iter().map(|twist| i64::from(twist.coefficient)));
-
-        let (mut kept, mut derived) = (0usize, true);
-        for i in 0..count {
-            let twist = self.even[i];
-            derived &= factors[twist.rule as usize].has_formula;
-            self.even[kept] = twist;
-            kept = kept.wrapping_add(usize::from(twist.coefficient != 0));
-        }
-        self.even.truncate(kept);
         if !derived {
             return Err(Error::Failed("the formulas were derived for another range".into()));
         }
@@ -152,19 +150,19 @@ impl Batch {
     /// For each twist of rank 0, what the sieve left of n.
     fn find_large_primes(&mut self) {
         self.large_primes.clear();
-        self.large_primes.extend(self.even.iter().map(|twist| {
+        self.large_primes.extend(self.rank_zero.iter().map(|twist| {
             let cell = self.cells[twist.position as usize];
             cell.wrapping_shr(cell.trailing_zeros())
         }));
     }
 
     fn append_orders(&self, from: &Materials, span: Span, rows: &mut Rows) -> Result<(), Error> {
-        let count = self.even.len();
+        let count = self.rank_zero.len();
         let columns = (grown(&mut rows.sha, count, 0).iter_mut())
             .zip(grown(&mut rows.tamagawa, count, 0))
             .zip(grown(&mut rows.torsion, count, 0));
         for (((sha, tamagawa), torsion), (twist, &large)) in
-            columns.zip(self.even.iter().zip(&self.exponents))
+            columns.zip(self.rank_zero.iter().zip(&self.exponents))
         {
             let factor = &from.factors.by_rule[twist.rule as usize];
             let twos = self.cells[twist.position as usize].trailing_zeros() + u32::from(large);

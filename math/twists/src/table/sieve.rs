@@ -10,9 +10,15 @@ use super::cubic::{Cubic, SMALL_PRIMES, SplitPrimes};
 use crate::Span;
 use crate::family::Family;
 
+/// The primes of this period do two fifths of the sieving, so their work is tabulated.
+const WHEEL: u64 = 4 * 3 * 5 * 7 * WHEEL_PRIME;
+const WHEEL_PRIME: u64 = 11;
+
 pub(super) struct Sieve {
     /// The large primes that many twists of the span share.
     pub split: SplitPrimes,
+    /// For each residue of n, what the wheel's primes multiply its cell by.
+    wheel: Vec<u64>,
     /// Odd primes, each with what it multiplies its multiples' cells by.
     primes: Vec<(Divisor, u64)>,
     /// The good primes of the family's twist, with log₂ c_p. They divide e when they do not
@@ -29,10 +35,16 @@ impl Sieve {
         let (mut twos, split) = (Vec::new(), SplitPrimes::find(cubic, span.width() / 12));
         cubic.tamagawa_exponents(&good, &split, &mut twos);
         let all = good.into_iter().zip(twos).chain(uncounted.into_iter().map(|p| (p, 0)));
-        let primes = all.map(|(p, twos)| (Divisor::new(p), word_inverse(p) << twos)).collect();
-        let twist_primes =
+        let primes: Vec<_> =
+            all.map(|(p, twos)| (Divisor::new(p), word_inverse(p) << twos)).collect();
+        let twist_primes: Vec<(u64, u32)> =
             family.good_primes.iter().map(|&p| (p, cubic.by_tate(p).into())).collect();
-        Self { split, primes, twist_primes }
+        let mut wheel = vec![1u64 << twist_primes.iter().map(|x| x.1).sum::<u32>(); WHEEL as usize];
+        for_each_multiple(&mut wheel, 0, 4, |cell| *cell = 0);
+        for &(p, factor) in primes.iter().filter(|x| x.0.get() <= WHEEL_PRIME) {
+            for_each_multiple(&mut wheel, 0, p.get(), |cell| *cell = cell.wrapping_mul(factor));
+        }
+        Self { split, wheel, primes, twist_primes }
     }
 
     /// The cells of the span's n: 0 where n is not square-free.
@@ -40,17 +52,12 @@ impl Sieve {
         let (first, width) = (span.from(), span.width());
         let start = |step: u64| ((step - first % step) % step) as usize;
         cells.clear();
-        let twos = self.twist_primes.iter().map(|x| x.1).sum::<u32>();
-        let odd_part = |n: u64| {
-            if n & 1 == 1 {
-                n
-            } else if n & 2 == 2 {
-                n >> 1
-            } else {
-                0
-            }
-        };
-        cells.extend((first..first + width).map(|n| odd_part(n).wrapping_shl(twos)));
+        while (cells.len() as u64) < width {
+            let from = first + cells.len() as u64;
+            let factors = self.wheel[(from % WHEEL) as usize..].iter();
+            let cell = |(n, &factor): (u64, &u64)| (n >> (!n & 1)).wrapping_mul(factor);
+            cells.extend((from..first + width).zip(factors).map(cell));
+        }
         for &(p, twos) in &self.twist_primes {
             for_each_multiple(cells, start(p), p, |cell| *cell >>= twos);
         }
@@ -59,9 +66,11 @@ impl Sieve {
             let offset = p - 1 - rest;
             if offset < width {
                 // A cell is at most n · 4^ω, which the limits on the bound keep below 2⁶⁴.
-                for_each_multiple(cells, offset as usize, p, |cell| {
-                    *cell = cell.wrapping_mul(factor)
-                });
+                if p > WHEEL_PRIME {
+                    for_each_multiple(cells, offset as usize, p, |cell| {
+                        *cell = cell.wrapping_mul(factor)
+                    });
+                }
                 let to_square =
                     (p - 1 - prime.div_rem(before).1).saturating_mul(p).saturating_add(offset);
                 for_each_multiple(

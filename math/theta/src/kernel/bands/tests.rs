@@ -73,9 +73,9 @@ fn every_layout_of_shared_sheets_agrees_with_the_count() {
 #[test]
 fn lattices_that_would_share_no_sheet_are_left_to_another_kernel() {
     let mut random = StdRng::seed_from_u64(7);
-    for (level, l) in [(1021, 5), (1102, 3)] {
+    for (level, l) in [(5077, 5), (8531, 3)] {
         let (form, series) = random_series(&mut random, level, l, 3);
-        let request = random_request(&mut random, &form, l, 200, 1, 900);
+        let request = random_request(&mut random, &form, l, 200, 1, 2000);
         let (values, stats) = series.compute(&request, &Settings::default(), UNWATCHED).unwrap();
         let ran = |kernel: Kernel| !stats.times[kernel as usize].is_zero();
         assert!(ran(Kernel::Bands) && ran(Kernel::Planes), "{level}: {stats:?}");

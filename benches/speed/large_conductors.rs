@@ -1,6 +1,6 @@
 //! Curves that are slow for some reason, and random samples of Cremona's tables. Each runs once.
 
-use crate::measure::{HEADING, Measured, command, gp, ours, p, print_against, verdict};
+use crate::measure::{HEADING, Measured, command, gp, measure_p, ours, p, print_against, verdict};
 
 /// Each with its target as a multiple of P.
 const NAMED: [(&str, f64); 6] = [
@@ -45,6 +45,9 @@ fn sample((low, high): (u64, u64), job: impl Fn(usize) -> String, targets: (f64,
     let mut runs: Vec<(&str, Measured)> = Vec::new();
     println!("| curve | seconds | of them formulas | estimate over time | MiB |");
     for (i, (label, model)) in curves.lines().filter_map(|line| line.split_once(' ')).enumerate() {
+        if i % 10 == 0 {
+            measure_p();
+        }
         let run = ours(&format!("{model} {}", job(i)), 2);
         let (formulas, estimate) = (run.stage("formulas"), run.estimate_ratio());
         println!(

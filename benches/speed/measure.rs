@@ -88,11 +88,17 @@ pub fn gp(program: &str) -> Measured {
     measure(Command::new("gp").args(["-q", "-f", "-s", "1G"]).arg(file.path()))
 }
 
+static TIMES_OF_P: Mutex<Vec<f64>> = Mutex::new(Vec::new());
+
+/// P varies more than our own times do, so a long section measures it now and then.
+pub fn measure_p() {
+    TIMES_OF_P.lock().unwrap().push(peer("qfrep.gp").seconds);
+}
+
 /// Measures P, and gives the median of all its measurements so far.
 pub fn p() -> f64 {
-    static TIMES: Mutex<Vec<f64>> = Mutex::new(Vec::new());
-    let mut times = TIMES.lock().unwrap();
-    times.push(peer("qfrep.gp").seconds);
+    measure_p();
+    let times = TIMES_OF_P.lock().unwrap();
     let p = median(times.iter().copied());
     println!("P = {p:.2} s, from {times:.2?}\n");
     p

@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
-use shatable_arith::Error;
+use shatable_arith::{Error, on_this_machine};
 use shatable_common::job::Job;
 use shatable_common::logging::duration;
 use shatable_common::{Progress, StageProgress};
@@ -136,7 +136,8 @@ fn enter(limits: &Limits, stage: &str) -> Result<(), Error> {
 impl PlannedTable {
     pub(super) fn write(self, watch: Watch) -> Result<Summary, Error> {
         let Self { ref route, parts, twists_before, .. } = self;
-        let (estimated_time, estimated_disk) = (duration(self.seconds), size(self.disk));
+        let (estimated_time, estimated_disk) =
+            (duration(on_this_machine(self.seconds)), size(self.disk));
         info!(job = %self.run.id(), route, parts, twists_before, estimated_time, estimated_disk, "starting");
         let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build();
         let runtime = runtime.map_err(|error| Error::Failed(error.to_string()))?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use shatable_arith::on_this_machine;
 use shatable_common::job::{CallError, Job, JobId, LONGEST_DEFINITION, NEWEST_FORMAT};
 use shatable_curves::Curve;
 use shatable_dataset::{DatasetReader, Keep, TableSpec};
@@ -192,7 +193,7 @@ fn response(record: &JobRecord, job: &Job, joined: bool, with_json: bool) -> v1:
     v1::SubmitResponse {
         job: record.id.to_string(),
         joined,
-        core_seconds: record.core_seconds_left(),
+        core_seconds: on_this_machine(record.core_seconds_left()),
         disk_bytes: (job.spec.estimated_bytes(record.span) as f64 * share_left) as u64,
         definition_json: if with_json { job.definition().json.clone() } else { Bytes::new() },
         route: job.route(),

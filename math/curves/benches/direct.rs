@@ -7,7 +7,7 @@ use std::io::Read;
 use std::process::{Command, ExitCode, Stdio};
 use std::time::Instant;
 
-use shatable_arith::{Result, UNWATCHED};
+use shatable_arith::{Result, UNWATCHED, on_this_machine};
 use shatable_curves::{Curve, DirectRoute, SymbolCheck, Twist, TwistFamily};
 use wait4::Wait4;
 
@@ -66,7 +66,7 @@ fn measure(kind: &str, curve: &str, n: &str, mebibytes: &str) -> [bool; 2] {
     let (mut child, mut printed) = (command.spawn().unwrap(), String::new());
     child.stdout.take().unwrap().read_to_string(&mut printed).unwrap();
     let (usage, wall) = (child.wait4().unwrap().rusage, clock.elapsed().as_secs_f64());
-    let estimate: f64 = printed.trim().parse().expect("the case failed");
+    let estimate = on_this_machine(printed.trim().parse().expect("the case failed"));
     let (core, peak) = ((usage.utime + usage.stime).as_secs_f64(), usage.maxrss >> 20);
     println!(
         "| {kind} | `{curve}` | {n} | {wall:.2} s | {core:.2} s | {estimate:.2} s | {peak} of {mebibytes} MiB |"

@@ -1,6 +1,6 @@
 //! A cost model: it picks the kernels, sizes tasks and drives progress reports.
 //!
-//! The unit costs were measured on a 2 GHz core with AVX-512. They never affect a coefficient.
+//! The unit costs are those of a shared 2 GHz core with AVX-512. They never affect a coefficient.
 
 use std::f64::consts::PI;
 use std::iter::Sum;

@@ -70,6 +70,8 @@ struct Plane {
 
 /// Sums the planes of one lane.
 pub(crate) struct LaneSummer {
+    /// Each with its bound.
+    all: [(u32, u8); MOST_PLANES],
     /// Those to subtract and those to add, with room to look ahead.
     lists: [[Plane; MOST_PLANES + PLANES_AHEAD]; 2],
     counts: [usize; 2],
@@ -77,7 +79,7 @@ pub(crate) struct LaneSummer {
 
 impl Default for LaneSummer {
     fn default() -> Self {
-        Self { lists: [[Plane::default(); _]; 2], counts: [0; 2] }
+        Self { all: [(0, 0); _], lists: [[Plane::default(); _]; 2], counts: [0; 2] }
     }
 }
 
@@ -86,13 +88,18 @@ impl LaneSummer {
     /// [`super::Summands`] takes.
     #[inline(always)]
     pub fn list(&mut self, planes: &[[u32; LANES]], lane: usize, bounds: &Bounds) -> usize {
+        // A load may wait for the address of every store before it, so the slow loads all go first.
+        let planes = &planes[..planes.len().min(MOST_PLANES)];
+        for (own, planes) in self.all.iter_mut().zip(planes) {
+            let plane = planes[lane % LANES];
+            *own = (plane, bounds.0[plane as usize / 2 / GRAIN]);
+        }
         let ([to_subtract, to_add], mut subtracted, mut added) = (&mut self.lists, 0u8, 0u8);
-        for planes in &planes[..planes.len().min(MOST_PLANES)] {
-            let (start, sign) = (planes[lane % LANES] >> 1, planes[lane % LANES] as u8 & 1);
-            let plane = Plane { start, bound: bounds.0[start as usize / GRAIN].into() };
+        for &(plane, bound) in &self.all[..planes.len()] {
+            let (sign, is_kept) = (plane as u8 & 1, u8::from(bound != 0));
+            let plane = Plane { start: plane >> 1, bound: bound.into() };
             // A branch would be a coin toss, so each list takes the plane and one at most keeps it.
             (to_subtract[usize::from(subtracted)], to_add[usize::from(added)]) = (plane, plane);
-            let is_kept = u8::from(plane.bound != 0);
             subtracted = subtracted.wrapping_add(is_kept & sign);
             added = added.wrapping_add(is_kept & !sign);
         }

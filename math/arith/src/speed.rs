@@ -9,9 +9,10 @@ use std::time::Instant;
 
 use crate::primes_up_to;
 
-/// The trial sieves the primes to this bound, which takes a core of the models' speed so long.
+/// The trial sieves the primes to this bound. Its time on a core of the models' speed is fitted to
+/// the samples of the benchmark.
 const TRIAL_BOUND: u64 = 1 << 20;
-const TRIAL_SECONDS: f64 = 8.2e-3;
+const TRIAL_SECONDS: f64 = 6.3e-3;
 /// Shorter work would be delayed by the trial.
 const LEAST_SCALED_SECONDS: f64 = 0.3;
 

@@ -3,9 +3,9 @@
 
 use std::ops::RangeInclusive;
 
+use shatable_arith::Mask;
 use shatable_twists::{MinRank, Rank, Row, Rows};
 
-use crate::bitmask::Mask;
 use crate::rows::{RowSlice, push_ranked};
 
 /// One named column of integers.
@@ -195,11 +195,10 @@ impl<C: Copy> Spread<'_, C> {
             return cells.extend(values.iter().map(|&value| cell(value)));
         };
         cells.resize(self.rows, self.null);
-        let (cells, mut next) = (cells.as_mut_slice(), 0usize);
-        present.for_each_row(|row| {
-            cells[row] = values.get(next).map_or(self.null, |&value| cell(value));
-            next = next.wrapping_add(1);
-        });
+        let cells = cells.as_mut_slice();
+        for (&row, &value) in present.rows(&mut Vec::new()).iter().zip(values) {
+            cells[row as usize] = cell(value);
+        }
     }
 }
 

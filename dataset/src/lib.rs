@@ -6,7 +6,6 @@
 
 #![forbid(unsafe_code)]
 
-mod bitmask;
 mod columns;
 mod folder;
 mod interner;

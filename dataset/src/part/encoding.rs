@@ -6,6 +6,7 @@
 use std::hint::black_box;
 
 use multiversion::multiversion;
+use shatable_twists::MinRank;
 
 /// Deltas in a block. Its miniblocks all get the same width.
 const BLOCK: usize = 128;
@@ -31,6 +32,27 @@ pub(super) fn packed_run(values: &mut Vec<u32>, width: u32, out: &mut Vec<u8>) {
     packed_run_header(values.len(), out);
     values.resize(values.len().next_multiple_of(8), 0);
     pack(values.as_chunks().0, 0, width, out);
+}
+
+/// Appends two bits for each row, lowest first, padded to a multiple of eight rows.
+#[inline(always)]
+pub(super) fn write_two_bits_each(ranks: &[MinRank], out: &mut Vec<u8>) {
+    let squeeze = |ranks: [MinRank; 8]| {
+        let word = u64::from_le_bytes(ranks.map(|rank| rank as u8));
+        let word = (word | word >> 6) & 0x000f_000f_000f_000f;
+        let word = (word | word >> 12) & 0x0000_00ff_0000_00ff;
+        ((word | word >> 24) as u16).to_le_bytes()
+    };
+    let ((groups, rest), start) = (ranks.as_chunks::<8>(), out.len());
+    out.resize(start + 2 * groups.len(), 0);
+    for (pair, &group) in out[start..].as_chunks_mut().0.iter_mut().zip(groups) {
+        *pair = squeeze(group);
+    }
+    if !rest.is_empty() {
+        let mut last = [MinRank::Zero; 8];
+        last[..rest.len()].copy_from_slice(rest);
+        out.extend(squeeze(last));
+    }
 }
 
 /// Writes `values` as DELTA_BINARY_PACKED. Differences wrap, as the format lays down.

@@ -13,11 +13,13 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::statistics::Statistics;
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescPtr;
+use shatable_arith::Mask;
 use shatable_twists::{MinRank, Rank, Rows, Sign, Signs};
 
-use super::encoding::{bit_width, delta, packed_run, packed_run_header, repeated_run};
+use super::encoding::{
+    bit_width, delta, packed_run, packed_run_header, repeated_run, write_two_bits_each,
+};
 use super::footer::{self, MAGIC};
-use crate::bitmask::{Mask, write_two_bits_each};
 use crate::columns::{Column, Integer, Presence, Values};
 use crate::interner::Interner;
 use crate::rows::RowSlice;

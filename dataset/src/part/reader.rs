@@ -12,12 +12,11 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::file::statistics::Statistics as Stated;
-use shatable_arith::Error;
+use shatable_arith::{Error, Mask};
 use shatable_twists::Rows;
 
 use super::footer::Footer;
 use super::meta::PartMeta;
-use crate::bitmask::Mask;
 use crate::columns::Column;
 use crate::rows::RowSlice;
 use crate::summary::RankClass;

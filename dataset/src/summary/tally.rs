@@ -4,12 +4,12 @@
 //! a part has far fewer than 2^64 rows.
 
 use multiversion::multiversion;
+use shatable_arith::Mask;
 use shatable_curves::{Curve, Periods};
 use shatable_twists::{MinRank, Rows};
 
 use super::counts::Summary;
 use super::l_value_bins::{self, BINS, REACH};
-use crate::bitmask::Mask;
 use crate::interner::Interner;
 
 /// Multiplying is cheaper than dividing by the square of the torsion.
@@ -33,7 +33,8 @@ pub struct Tally {
     /// The first d of each order, likewise.
     first_twists: Vec<i64>,
     l_values: [u64; BINS],
-    /// Room for the d of one min_rank.
+    /// Room for the rows of one min_rank, and for their d.
+    places: Vec<u32>,
     gathered: Vec<i64>,
     /// Room for the period of each of them, times sqrt |d|.
     scaled_periods: Vec<f64>,
@@ -49,6 +50,7 @@ impl Tally {
             orders: Interner::default(),
             by_order: Vec::new(),
             l_values: [0; BINS],
+            places: Vec::new(),
             gathered: Vec::new(),
             scaled_periods: Vec::new(),
             slots: Vec::new(),
@@ -58,30 +60,35 @@ impl Tally {
 
     /// Counts rows that follow those already counted.
     pub fn push(&mut self, rows: &Rows) {
-        let (mut room, all) = (std::mem::take(&mut self.gathered), by_sign(&rows.d));
+        let (mut twists, all) = (std::mem::take(&mut self.gathered), by_sign(&rows.d));
         let by_sign = |twists: &[i64]| match all {
             [0, _] => [0, twists.len() as u64],
             [_, 0] => [twists.len() as u64, 0],
             _ => by_sign(twists),
         };
-        let twists =
-            Mask::of(&rows.min_rank, |rank| rank == MinRank::Zero).select(&rows.d, &mut room);
-        let zero = by_sign(twists);
-        self.count_orders(twists, &rows.sha);
-        self.count_l_values(twists, rows);
+        self.gather(rows, MinRank::Zero, &mut twists);
+        let zero = by_sign(&twists);
+        self.count_orders(&twists, &rows.sha);
+        self.count_l_values(&twists, rows);
 
-        let twists =
-            Mask::of(&rows.min_rank, |rank| rank == MinRank::Two).select(&rows.d, &mut room);
-        let two = by_sign(twists);
-        self.summary.rank_two.push(twists);
+        self.gather(rows, MinRank::Two, &mut twists);
+        let two = by_sign(&twists);
+        self.summary.rank_two.push(&twists);
         self.summary.ranks.push(rows);
-        self.gathered = room;
+        self.gathered = twists;
 
         for (sign, counts) in self.summary.counts.iter_mut().enumerate() {
             counts[0] += zero[sign];
             counts[1] += all[sign] - zero[sign] - two[sign];
             counts[2] += two[sign];
         }
+    }
+
+    fn gather(&mut self, rows: &Rows, wanted: MinRank, twists: &mut Vec<i64>) {
+        let places = Mask::of(&rows.min_rank, |rank| rank == wanted).rows(&mut self.places);
+        let all = &rows.d[..];
+        twists.clear();
+        twists.extend(places.iter().map(move |&row| all[row as usize]));
     }
 
     fn count_orders(&mut self, twists: &[i64], orders: &[u64]) {
@@ -96,8 +103,7 @@ impl Tally {
     }
 
     fn count_l_values(&mut self, twists: &[i64], rows: &Rows) {
-        self.scaled_periods.clear();
-        self.scaled_periods.extend(twists.iter().map(|&d| self.periods.times_root(d)));
+        self.periods.times_roots(twists, &mut self.scaled_periods);
         self.slots.resize(twists.len(), 0);
         l_value_slots(twists, &self.scaled_periods, rows, &mut self.slots);
         count_slots(&self.slots, &mut self.l_values);

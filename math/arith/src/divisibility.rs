@@ -1,7 +1,8 @@
 //! Divisors of machine words.
 
 pub fn gcd(a: u64, b: u64) -> u64 {
-    num_integer::gcd(a, b)
+    // A fold over several numbers usually reaches 1 early, and there the binary algorithm is slowest.
+    if a == 1 || b == 1 { 1 } else { num_integer::gcd(a, b) }
 }
 
 /// The floor of the square root.

@@ -127,9 +127,20 @@ impl Periods {
         self.times_root(d) / (d as f64).abs().sqrt()
     }
 
-    /// The same times sqrt |d|, for a caller that takes many roots at once.
+    /// Replaces `scaled` with each twist's period times sqrt |d|, so that the caller can take the
+    /// roots all at once.
+    pub fn times_roots(&self, twists: &[i64], scaled: &mut Vec<f64>) {
+        scaled.clear();
+        if self.rescaling_primes.is_empty() {
+            let known = self.unscaled.map(|period| self.at_two.map(|factor| period * factor));
+            scaled.extend(twists.iter().map(|&d| known[usize::from(d < 0)][(d & 7) as usize]));
+        } else {
+            scaled.extend(twists.iter().map(|&d| self.times_root(d)));
+        }
+    }
+
     #[inline]
-    pub fn times_root(&self, d: i64) -> f64 {
+    fn times_root(&self, d: i64) -> f64 {
         let factor =
             |(p, powers): &(OddDivisor, [f64; 2])| powers[usize::from(p.divides(d.unsigned_abs()))];
         let odd: f64 = self.rescaling_primes.iter().map(factor).product();

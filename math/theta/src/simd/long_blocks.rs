@@ -15,6 +15,8 @@ pub(crate) const NARROWEST: usize = 64;
 pub(crate) const WIDEST: usize = 768;
 /// Unaligned reads from the second-level cache are slow unless they are asked for so far ahead.
 const PLANES_AHEAD: usize = 2;
+/// The bytes of the targets that are asked for with each plane. Asked for all at once, most never come.
+const TARGETS_AHEAD: usize = 128;
 /// The cells that share a bound.
 const GRAIN: usize = 128;
 /// What a total of bytes starts from, so that it is never negative.
@@ -108,18 +110,19 @@ impl LaneSummer {
     }
 
     /// Writes the sums of the listed planes, which are a multiple of [`NARROWEST`]. Those past the
-    /// block for which the bounds were measured mean nothing.
-    pub fn sum(&self, isa: Isa, cells: &[i8], sums: &mut [i16]) {
+    /// block for which the bounds were measured mean nothing. Meanwhile it brings near the 32-bit
+    /// values at the address `targets`, which will take the sums.
+    pub fn sum(&self, isa: Isa, cells: &[i8], sums: &mut [i16], targets: usize) {
         // SAFETY: `Isa::available` makes each level only after detecting its features.
         unsafe {
             match isa.0 {
-                Level::Portable => self.sum_in_sweeps::<[u16; 8], 4, 3>(cells, sums),
+                Level::Portable => self.sum_in_sweeps::<[u16; 8], 4, 3>(cells, sums, targets),
                 #[cfg(test)]
-                Level::PortableWide => self.sum_in_sweeps::<[u16; 32], 1, 8>(cells, sums),
+                Level::PortableWide => self.sum_in_sweeps::<[u16; 32], 1, 8>(cells, sums, targets),
                 #[cfg(target_arch = "x86_64")]
-                Level::Avx2 => x86::sum_avx2(self, cells, sums),
+                Level::Avx2 => x86::sum_avx2(self, cells, sums, targets),
                 #[cfg(target_arch = "x86_64")]
-                Level::Avx512 => x86::sum_avx512(self, cells, sums),
+                Level::Avx512 => x86::sum_avx512(self, cells, sums, targets),
             }
         }
     }
@@ -133,22 +136,24 @@ impl LaneSummer {
         &self,
         cells: &[i8],
         sums: &mut [i16],
+        targets: usize,
     ) {
         let lines = sums.len() / NARROWEST;
         let width = NARROWEST * lines.div_ceil(lines.div_ceil(MOST));
         for (number, sums) in sums.chunks_mut(width).enumerate() {
             let cells = &cells[number * width..];
+            let targets = targets.wrapping_add(number * width * size_of::<i32>());
             // SAFETY: the caller guarantees the instructions.
             unsafe {
                 match sums.len() / NARROWEST {
-                    1 => self.sweep::<R, N, 1>(cells, sums),
-                    2 => self.sweep::<R, N, 2>(cells, sums),
-                    3 => self.sweep::<R, N, 3>(cells, sums),
-                    4 if MOST >= 4 => self.sweep::<R, N, 4>(cells, sums),
-                    5 if MOST >= 5 => self.sweep::<R, N, 5>(cells, sums),
-                    6 if MOST >= 6 => self.sweep::<R, N, 6>(cells, sums),
-                    7 if MOST >= 7 => self.sweep::<R, N, 7>(cells, sums),
-                    8 if MOST >= 8 => self.sweep::<R, N, 8>(cells, sums),
+                    1 => self.sweep::<R, N, 1>(cells, sums, targets),
+                    2 => self.sweep::<R, N, 2>(cells, sums, targets),
+                    3 => self.sweep::<R, N, 3>(cells, sums, targets),
+                    4 if MOST >= 4 => self.sweep::<R, N, 4>(cells, sums, targets),
+                    5 if MOST >= 5 => self.sweep::<R, N, 5>(cells, sums, targets),
+                    6 if MOST >= 6 => self.sweep::<R, N, 6>(cells, sums, targets),
+                    7 if MOST >= 7 => self.sweep::<R, N, 7>(cells, sums, targets),
+                    8 if MOST >= 8 => self.sweep::<R, N, 8>(cells, sums, targets),
                     _ => unreachable!("a sweep has from one line to the most"),
                 }
             }
@@ -162,9 +167,12 @@ impl LaneSummer {
         &self,
         cells: &[i8],
         sums: &mut [i16],
+        targets: usize,
     ) {
         const { assert!(N * size_of::<R>() == NARROWEST) };
         let last = cells.len() - LINES * NARROWEST;
+        let (mut wanted, end) =
+            (targets, targets.wrapping_add(LINES * NARROWEST * size_of::<i32>()));
         // SAFETY: the caller guarantees the instructions. Each plane's lines are checked to lie
         // within `cells`, and a register is as valid as an array of its lanes.
         unsafe {
@@ -184,6 +192,8 @@ impl LaneSummer {
                     loop {
                         let later = list[next + PLANES_AHEAD].start as usize;
                         prefetch(cells.as_ptr().addr().wrapping_add(later), LINES * NARROWEST + 1);
+                        prefetch(wanted, TARGETS_AHEAD);
+                        wanted = wanted.wrapping_add(TARGETS_AHEAD).min(end);
                         let start = list[next].start as usize;
                         assert!(start <= last, "a plane reaches outside its window");
                         let start = cells.as_ptr().add(start).cast::<u8>();
@@ -223,15 +233,15 @@ mod x86 {
     use super::LaneSummer;
 
     #[target_feature(enable = "avx2")]
-    pub fn sum_avx2(summer: &LaneSummer, cells: &[i8], sums: &mut [i16]) {
+    pub fn sum_avx2(summer: &LaneSummer, cells: &[i8], sums: &mut [i16], targets: usize) {
         // SAFETY: this function is compiled for the register's instructions.
-        unsafe { summer.sum_in_sweeps::<__m256i, 2, 6>(cells, sums) }
+        unsafe { summer.sum_in_sweeps::<__m256i, 2, 6>(cells, sums, targets) }
     }
 
     #[target_feature(enable = "avx512f,avx512bw")]
-    pub fn sum_avx512(summer: &LaneSummer, cells: &[i8], sums: &mut [i16]) {
+    pub fn sum_avx512(summer: &LaneSummer, cells: &[i8], sums: &mut [i16], targets: usize) {
         // SAFETY: this function is compiled for the register's instructions.
-        unsafe { summer.sum_in_sweeps::<__m512i, 1, 8>(cells, sums) }
+        unsafe { summer.sum_in_sweeps::<__m512i, 1, 8>(cells, sums, targets) }
     }
 }
 
@@ -268,7 +278,7 @@ mod tests {
                 bounds.measure(isa, &cells[..size], width);
                 skipped += count - summer.list(&planes, 0, &bounds);
                 let mut sums = vec![0; width.next_multiple_of(NARROWEST)];
-                summer.sum(isa, &cells, &mut sums);
+                summer.sum(isa, &cells, &mut sums, 0);
                 assert!(expected.clone().eq(sums[..width].iter().copied()), "{width} on {isa}");
             }
         }

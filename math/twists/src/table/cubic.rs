@@ -8,7 +8,7 @@
 use num_bigint::{BigInt, BigUint};
 use num_traits::{Signed, Zero};
 use rayon::prelude::*;
-use shatable_arith::{Divisor, kronecker, lanes, primes_up_to};
+use shatable_arith::{Divisor, Mask, kronecker, lanes, primes_up_to};
 use shatable_curves::{Curve, Twist};
 use shatable_theta::Isa;
 
@@ -66,14 +66,15 @@ impl SplitPrimes {
         words.push(0);
         Self(words)
     }
+}
 
-    /// Takes [`UNDECIDED`] to log₂ c_q, unless q is past the bound. A branch would be a coin toss.
-    #[inline]
-    fn mask(&self, q: u64) -> u8 {
-        let (word, last) = (q as usize / 128, self.0.len().wrapping_sub(1));
-        let known = (self.0[word.min(last)] >> (q / 2 % 64)) as u8 & 1;
-        1 | known << 1 | u8::from(word >= last).wrapping_neg()
-    }
+/// Takes [`UNDECIDED`] to log₂ c_q, unless q is past the bound of these [`SplitPrimes`]. A branch
+/// would be a coin toss.
+#[inline(always)]
+fn mask(words: &[u64], q: u64) -> u8 {
+    let (word, last) = (q as usize / 128, words.len().wrapping_sub(1));
+    let known = (words[word.min(last)] >> (q / 2 % 64)) as u8 & 1;
+    1 | known << 1 | u8::from(word >= last).wrapping_neg()
 }
 
 impl Cubic {
@@ -118,20 +119,21 @@ impl Cubic {
     pub fn tamagawa_exponents(&self, primes: &[u64], split: &SplitPrimes, exponents: &mut Vec<u8>) {
         let (by_residue, modulus) =
             (&self.by_residue[..], Divisor::new(self.by_residue.len() as u64));
-        let decided = move |&q: &u64| {
-            let exponent = by_residue[modulus.div_rem(q).1 as usize];
-            exponent & split.mask(q) & u8::from(q != 1).wrapping_neg()
-        };
-        exponents.clear();
-        exponents.extend(primes.iter().map(decided));
+        exponents.resize(primes.len(), 0);
+        let (all, split) = (&mut exponents[..], &split.0[..]);
+        self.isa.run(
+            #[inline(always)]
+            move || {
+                for (exponent, &q) in all.iter_mut().zip(primes) {
+                    let known = by_residue[modulus.div_rem(q).1 as usize];
+                    *exponent = known & mask(split, q) & u8::from(q != 1).wrapping_neg();
+                }
+            },
+        );
 
-        let (mut open, mut count) = (vec![0u32; primes.len() + 1], 0);
-        for (i, &exponent) in exponents.iter().enumerate() {
-            open[count] = i as u32;
-            count += usize::from(exponent == UNDECIDED);
-        }
+        let open = Mask::of(exponents, |exponent| exponent == UNDECIDED);
         let (narrow, wide): (Vec<u32>, Vec<u32>) =
-            open[..count].iter().partition(|&&i| primes[i as usize] <= NARROW_LIMIT);
+            open.rows(&mut Vec::new()).iter().partition(|&&i| primes[i as usize] <= NARROW_LIMIT);
         for positions in narrow.chunks(LANES) {
             let moduli = lanes(|i| primes[positions[i.min(positions.len() - 1)] as usize] as i64);
             let verdicts = self.isa.run(

@@ -1,12 +1,15 @@
 //! Waldspurger's normalisation: from a batch of coefficients to rows, in integers.
 //!
 //! Whether a twist has rank 0 is as unpredictable as a coin, so the loops here do not branch on
-//! it. They write each entry at a cursor, and move the cursor only if the entry is wanted.
+//! it. Masks narrow the batch to its square-free n, its twists of even sign, and those of rank 0.
 
 use std::time::{Duration, Instant};
 
+use shatable_arith::{Mask, lanes};
+use shatable_theta::Isa;
+
 use super::cubic::Cubic;
-use super::factors::{Factor, Factors};
+use super::factors::Factors;
 use super::sieve::Sieve;
 use crate::coefficients::{Coefficients, NOT_WHOLE};
 use crate::family::Family;
@@ -18,6 +21,7 @@ pub(super) struct Materials<'a> {
     pub family: &'a Family,
     pub coverage: Option<&'a Coverage>,
     pub signs: Signs,
+    pub isa: Isa,
     pub factors: &'a Factors,
     pub cubic: &'a Cubic,
     pub sieve: &'a Sieve,
@@ -38,13 +42,12 @@ struct Side {
     coefficients: Vec<i32>,
 }
 
-/// A twist of rank 0.
-#[derive(Clone, Copy, Default)]
-struct RankZero {
+/// A twist of even sign.
+#[derive(Clone, Copy)]
+struct Even {
     /// Of its n in the batch.
     position: u32,
     rule: u32,
-    coefficient: i32,
 }
 
 /// Working space, kept from batch to batch.
@@ -53,10 +56,14 @@ pub(super) struct Batch {
     cells: Vec<u64>,
     classes: Vec<u16>,
     sides: [Side; 2],
-    square_free: Vec<u32>,
-    rank_zero: Vec<RankZero>,
+    even: Vec<Even>,
+    /// Room for the rows of two masks.
+    places: [Vec<u32>; 2],
+    /// For each twist of rank 0: what the sieve left of n, and log₂ of the Tamagawa numbers at the
+    /// sieve's primes and at that one.
     large_primes: Vec<u64>,
-    exponents: Vec<u8>,
+    small_exponents: Vec<u8>,
+    large_exponents: Vec<u8>,
 }
 
 impl Batch {
@@ -66,15 +73,12 @@ impl Batch {
         span: Span,
         rows: &mut Rows,
     ) -> Result<Times, Error> {
-        let clock = Instant::now();
-        from.sieve.fill(span, &mut self.cells);
-        self.square_free.resize(self.cells.len() + 1, 0);
-        let mut count = 0;
-        for (position, &cell) in self.cells.iter().enumerate() {
-            self.square_free[count] = position as u32;
-            count = count.wrapping_add(usize::from(cell != 0));
-        }
-        self.square_free.truncate(count);
+        let (clock, isa) = (Instant::now(), from.isa);
+        from.sieve.fill(isa, span, &mut self.cells);
+        let square_free = isa.run(
+            #[inline(always)]
+            || Mask::of(&self.cells, |cell| cell != 0),
+        );
         let sieve = clock.elapsed();
 
         self.classes.resize(self.cells.len(), 0);
@@ -82,94 +86,136 @@ impl Batch {
         for (side, &sign) in self.sides.iter_mut().zip(from.signs.each()) {
             side.fill(from, sign, span, &self.classes);
         }
+        let known = rows.coefficient.len();
         match *from.signs.each() {
-            [sign] => self.append_ranks(from, [sign], span, rows)?,
-            _ => self.append_ranks(from, [Sign::Negative, Sign::Positive], span, rows)?,
+            [sign] => self.append_ranks(from, [sign], span, &square_free, rows)?,
+            _ => {
+                self.append_ranks(from, [Sign::Negative, Sign::Positive], span, &square_free, rows)?
+            }
         }
 
         let before = clock.elapsed();
-        self.find_large_primes();
-        from.cubic.tamagawa_exponents(&self.large_primes, &from.sieve.split, &mut self.exponents);
+        let (cells, even) = (&self.cells[..], &self.even[..]);
+        let rank_zero = isa.run(
+            #[inline(always)]
+            || Mask::of(&rows.coefficient[known..], |coefficient| coefficient != 0),
+        );
+        let rank_zero = rank_zero.rows(&mut self.places[0]);
+        self.large_primes.resize(rank_zero.len(), 0);
+        self.small_exponents.resize(rank_zero.len(), 0);
+        let parts = self.large_primes.iter_mut().zip(&mut self.small_exponents);
+        isa.run(
+            #[inline(always)]
+            move || {
+                for ((prime, twos), &twist) in parts.zip(rank_zero) {
+                    let cell = cells[even[twist as usize].position as usize];
+                    *twos = cell.trailing_zeros() as u8;
+                    *prime = cell.wrapping_shr(cell.trailing_zeros());
+                }
+            },
+        );
+        from.cubic.tamagawa_exponents(
+            &self.large_primes,
+            &from.sieve.split,
+            &mut self.large_exponents,
+        );
         let tamagawa = clock.elapsed() - before;
-        self.append_orders(from, span, rows)?;
+        let count = rank_zero.len();
+        isa.run(
+            #[inline(always)]
+            || self.append_orders(from, span, &self.places[0][..count], known, rows),
+        )?;
         Ok(Times { sieve, tamagawa, rows: clock.elapsed() - sieve - tamagawa })
     }
 
-    /// Fills the columns that every row has, and leaves the twists of rank 0 in `rank_zero`.
+    /// Fills all the columns but those of rank 0, and leaves the twists of even sign in `even`.
     fn append_ranks<const SIGNS: usize>(
         &mut self,
         from: &Materials,
         signs: [Sign; SIGNS],
         span: Span,
+        square_free: &Mask,
         rows: &mut Rows,
     ) -> Result<(), Error> {
-        let (factors, total) = (&from.factors.by_rule[..], SIGNS * self.square_free.len());
-        let twists = |&position: &u32| {
-            let n = span.from().wrapping_add(position.into()) as i64;
-            std::array::from_fn::<i64, SIGNS, _>(|i| n.wrapping_mul(signs[i].unit()))
-        };
-        grown(&mut rows.d, total, 0)
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(&self.square_free)
-            .for_each(|(d, position)| *d = twists(position));
+        let (factors, start) = (&from.factors.by_rule[..], rows.len());
+        let [first_room, second_room] = &mut self.places;
+        let positions = square_free.rows(first_room);
+        let rules: [&[u32]; SIGNS] = std::array::from_fn(|i| &self.sides[i].rules[..]);
+        let values: [&[i32]; SIGNS] = std::array::from_fn(|i| &self.sides[i].coefficients[..]);
 
-        let start = rows.min_rank.len();
-        let ranks = grown(&mut rows.min_rank, total, MinRank::One).as_chunks_mut::<SIGNS>().0;
-        let known = rows.coefficient.len();
-        let coefficients = grown(&mut rows.coefficient, total + 1, 0);
-        self.rank_zero.resize(total + 1, RankZero::default());
-        let (rank_zero, mut even, mut kept, mut derived) =
-            (&mut self.rank_zero[..], 0usize, 0usize, true);
-        let sides: [(&[u32], &[i32]); SIGNS] =
-            std::array::from_fn(|i| (&self.sides[i].rules[..], &self.sides[i].coefficients[..]));
-        for (ranks, &position) in ranks.iter_mut().zip(&self.square_free) {
-            for (rank, (rules, values)) in ranks.iter_mut().zip(sides) {
-                let (rule, coefficient) = (rules[position as usize], values[position as usize]);
-                let Factor { has_even_sign, has_formula, .. } = factors[rule as usize];
-                *rank = [MinRank::One, MinRank::One, MinRank::Zero, MinRank::Two]
-                    [usize::from(has_even_sign) << 1 | usize::from(coefficient == 0)];
-                derived &= has_formula | !has_even_sign;
-                coefficients[even] = coefficient.into();
-                even = even.wrapping_add(has_even_sign.into());
-                rank_zero[kept] = RankZero { position, rule, coefficient };
-                kept = kept.wrapping_add(usize::from(has_even_sign & (coefficient != 0)));
+        let units = signs.map(Sign::unit);
+        let twists = move |&position: &u32| {
+            let n = span.from().wrapping_add(position.into()) as i64;
+            lanes::<_, SIGNS>(|i| n.wrapping_mul(units[i]))
+        };
+        let column = grown(&mut rows.d, SIGNS * positions.len(), 0).as_chunks_mut().0;
+        from.isa.run(
+            #[inline(always)]
+            move || {
+                for (d, position) in column.iter_mut().zip(positions) {
+                    *d = twists(position);
+                }
+            },
+        );
+        let flags = grown(&mut rows.has_coefficient, SIGNS * positions.len(), false);
+        for (flags, &position) in flags.as_chunks_mut::<SIGNS>().0.iter_mut().zip(positions) {
+            for (flag, rules) in flags.iter_mut().zip(rules) {
+                *flag = factors[rules[position as usize] as usize].has_even_sign;
             }
         }
-        rows.coefficient.truncate(known + even);
-        self.rank_zero.truncate(kept);
-        rows.has_coefficient
-            .extend(rows.min_rank[start..].iter().map(|&rank| rank != MinRank::One));
+        let rank = |&is_even: &bool| if is_even { MinRank::Zero } else { MinRank::One };
+        rows.min_rank.extend(flags.iter().map(rank));
+
+        let even_rows = Mask::of(flags, |is_even| is_even).rows(second_room);
+        self.even.resize(even_rows.len(), Even { position: 0, rule: 0 });
+        let (coefficients, mut derived) = (grown(&mut rows.coefficient, even_rows.len(), 0), true);
+        for ((twist, coefficient), &row) in
+            self.even.iter_mut().zip(&mut *coefficients).zip(even_rows)
+        {
+            let (position, side) = (positions[row as usize / SIGNS], row as usize % SIGNS);
+            *twist = Even { position, rule: rules[side][position as usize] };
+            *coefficient = values[side][position as usize].into();
+            derived &= factors[twist.rule as usize].has_formula;
+        }
         if !derived {
             return Err(Error::Failed("the formulas were derived for another range".into()));
+        }
+        let vanishing = from.isa.run(
+            #[inline(always)]
+            || Mask::of(coefficients, |coefficient| coefficient == 0),
+        );
+        for &twist in vanishing.rows(first_room) {
+            rows.min_rank[start + even_rows[twist as usize] as usize] = MinRank::Two;
         }
         Ok(())
     }
 
-    /// For each twist of rank 0, what the sieve left of n.
-    fn find_large_primes(&mut self) {
-        self.large_primes.clear();
-        self.large_primes.extend(self.rank_zero.iter().map(|twist| {
-            let cell = self.cells[twist.position as usize];
-            cell.wrapping_shr(cell.trailing_zeros())
-        }));
-    }
-
-    fn append_orders(&self, from: &Materials, span: Span, rows: &mut Rows) -> Result<(), Error> {
-        let count = self.rank_zero.len();
+    /// `rank_zero` has places in `even`, whose coefficients start at `known` in their column.
+    #[inline(always)]
+    fn append_orders(
+        &self,
+        from: &Materials,
+        span: Span,
+        rank_zero: &[u32],
+        known: usize,
+        rows: &mut Rows,
+    ) -> Result<(), Error> {
+        let (count, coefficients) = (rank_zero.len(), &rows.coefficient[known..]);
+        let (even, factors) = (&self.even[..], &from.factors.by_rule[..]);
         let columns = (grown(&mut rows.sha, count, 0).iter_mut())
             .zip(grown(&mut rows.tamagawa, count, 0))
             .zip(grown(&mut rows.torsion, count, 0));
-        for (((sha, tamagawa), torsion), (twist, &large)) in
-            columns.zip(self.rank_zero.iter().zip(&self.exponents))
+        let exponents = self.small_exponents.iter().zip(&self.large_exponents);
+        for (((sha, tamagawa), torsion), (&twist, (&small, &large))) in
+            columns.zip(rank_zero.iter().zip(exponents))
         {
-            let factor = &from.factors.by_rule[twist.rule as usize];
-            let twos = self.cells[twist.position as usize].trailing_zeros() + u32::from(large);
-            let order =
-                factor.sha(twist.coefficient, twos).filter(|_| twist.coefficient != NOT_WHOLE);
+            let (Even { position, rule }, coefficient) =
+                (even[twist as usize], coefficients[twist as usize] as i32);
+            let factor = &factors[rule as usize];
+            let twos = u32::from(small) + u32::from(large);
+            let order = factor.sha(coefficient, twos).filter(|_| coefficient != NOT_WHOLE);
             *sha = order.ok_or_else(|| {
-                let n = span.from() + u64::from(twist.position);
+                let n = span.from() + u64::from(position);
                 Error::Failed(format!(
                     "Sha is not a whole square at |d| = {n}: the formula is wrong"
                 ))

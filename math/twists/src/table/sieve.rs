@@ -5,6 +5,7 @@
 //! power of 2 that is the product of the small primes' c_p.
 
 use shatable_arith::{Divisor, primes_up_to, word_inverse};
+use shatable_theta::Isa;
 
 use super::cubic::{Cubic, SMALL_PRIMES, SplitPrimes};
 use crate::Span;
@@ -47,17 +48,28 @@ impl Sieve {
         Self { split, wheel, primes, twist_primes }
     }
 
+    #[inline(always)]
+    fn turn_wheel(&self, mut first: u64, mut cells: &mut [u64]) {
+        while !cells.is_empty() {
+            let factors = &self.wheel[(first % WHEEL) as usize..];
+            let run;
+            (run, cells) = cells.split_at_mut(factors.len().min(cells.len()));
+            for (cell, factor) in run.iter_mut().zip(factors) {
+                *cell = (first >> (!first & 1)).wrapping_mul(*factor);
+                first = first.wrapping_add(1);
+            }
+        }
+    }
+
     /// The cells of the span's n: 0 where n is not square-free.
-    pub fn fill(&self, span: Span, cells: &mut Vec<u64>) {
+    pub fn fill(&self, isa: Isa, span: Span, cells: &mut Vec<u64>) {
         let (first, width) = (span.from(), span.width());
         let start = |step: u64| ((step - first % step) % step) as usize;
-        cells.clear();
-        while (cells.len() as u64) < width {
-            let from = first + cells.len() as u64;
-            let factors = self.wheel[(from % WHEEL) as usize..].iter();
-            let cell = |(n, &factor): (u64, &u64)| (n >> (!n & 1)).wrapping_mul(factor);
-            cells.extend((from..first + width).zip(factors).map(cell));
-        }
+        cells.resize(width as usize, 0);
+        isa.run(
+            #[inline(always)]
+            || self.turn_wheel(first, cells),
+        );
         for &(p, twos) in &self.twist_primes {
             for_each_multiple(cells, start(p), p, |cell| *cell >>= twos);
         }

@@ -154,7 +154,9 @@ impl ThetaBlock {
         let (Self { route, sieve, coefficients, .. }, (factors, cubic)) =
             (self, self.route.prepare_constants()?);
         let (family, coverage, signs) = (&route.family, route.coverage.as_ref(), route.signs);
-        let materials = Materials { family, coverage, signs, factors, cubic, sieve, coefficients };
+        let isa = route.settings.isa;
+        let materials =
+            Materials { family, coverage, signs, isa, factors, cubic, sieve, coefficients };
         let spent = BATCH.with_borrow_mut(|batch| batch.append_rows(&materials, span, rows))?;
         if let Ok(mut times) = self.times.lock() {
             times.sieve += spent.sieve;

@@ -11,9 +11,7 @@ use super::sheet::Sheet;
 use super::sources::{Extent, Sources};
 use super::visits::Visits;
 use crate::kernel::work::{Work, add_to};
-use crate::simd::{
-    LaneSummer, MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, Words, add_sums, prefetch,
-};
+use crate::simd::{LaneSummer, MOST_PLANES, NARROWEST, SHORT, Summands, WIDEST, Words, add_sums};
 
 /// The coefficients of one batch of progressions.
 pub(super) struct Target<'a> {
@@ -128,14 +126,12 @@ impl<'a, 'b> Adder<'a, 'b> {
             let start = progression % LANES * len + block.start;
             if width > SHORT {
                 let added = self.summer.list(planes, lane, &self.sources.bounds);
-                prefetch(
-                    self.targets[progression / LANES].start.wrapping_add(start * size_of::<i32>()),
-                    width * size_of::<i32>(),
-                );
+                let target = self.targets[progression / LANES].start;
                 self.summer.sum(
                     isa,
                     summands.cells,
                     &mut self.sums[..width.next_multiple_of(NARROWEST)],
+                    target.wrapping_add(start * size_of::<i32>()),
                 );
                 self.additions += (added * width) as u64;
             }

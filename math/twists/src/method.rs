@@ -1,5 +1,7 @@
 //! How a table is computed: the route, and on the theta route its formulas.
 
+mod stored;
+
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
@@ -27,7 +29,7 @@ const TWISTED_BOUND_LIMIT: u64 = 30_000_000_000_000;
 #[serde(transparent)]
 pub struct Method(pub(crate) Route);
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "route", rename_all = "lowercase")]
 pub(crate) enum Route {
     /// One central value for each twist.
@@ -35,25 +37,25 @@ pub(crate) enum Route {
         curve: Box<Curve>,
         reason: String,
         /// Whether the table has ranks.
-        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
         ranks: bool,
     },
     Theta(Box<Theta>),
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Theta {
     pub base: Curve,
     /// The curve is the base's twist by this.
     pub twist: Twist,
     #[serde(flatten)]
     pub derived: Formulas,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub file: Option<CheckedFile>,
     /// To this |d| the rows come from L-values, because the table began too small to repay formulas.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub direct_to: Option<u64>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub ranks: Option<RankPlan>,
 }
 

@@ -79,8 +79,11 @@ pub fn threads() {
     for table in tables {
         let runs = in_turn([1, 2].map(|threads| job(table.into(), threads)).into());
         let (one, two) = (seconds(&runs[0]), seconds(&runs[1]));
-        let (ratio, met) = (one / two, verdict(one / two >= 1.8));
-        println!("{table}: one thread {one:.2} s, two {two:.2} s, ratio {ratio:.2}, {met}");
+        // A stage's core-seconds are its wall time on each thread.
+        let [alone, shared] = [0, 1].map(|i| median(runs[i].iter().map(Measured::kernel)));
+        let [whole, kernel] = [one / two, 2.0 * alone / shared]
+            .map(|ratio| format!("{ratio:.2}, {}", verdict(ratio >= 1.8)));
+        println!("{table}: one thread {one:.2} s, two {two:.2} s: {whole}; the kernel {kernel}");
     }
 }
 

@@ -1,7 +1,7 @@
 //! Divisors of machine words.
 
 pub fn gcd(a: u64, b: u64) -> u64 {
-    // A fold over several numbers usually reaches 1 early, and there the binary algorithm is slowest.
+    // A fold over several numbers soon reaches 1, where the binary algorithm is slow.
     if a == 1 || b == 1 { 1 } else { num_integer::gcd(a, b) }
 }
 

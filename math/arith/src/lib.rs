@@ -1,5 +1,5 @@
-//! Word arithmetic, primes, square classes and linear algebra over prime fields, with the error
-//! type and the progress reports that every other crate uses.
+//! Word arithmetic, primes, square classes, bit masks and linear algebra over prime fields, with
+//! the error type and the progress reports that every other crate uses.
 
 #![forbid(unsafe_code)]
 

@@ -40,7 +40,9 @@ fn check_invariants(line: &str) {
         format!("{:?}", [2, 3, 5, 241, 1009, 1_000_003].map(|p| curve.a_p(p))).replace(' ', ""),
     ];
     assert_eq!(found.join("\t"), expected, "{model} at {d}");
-    for found in [curve.real_period(), Periods::new(&base).of(d.get())] {
+    let (periods, mut scaled) = (Periods::new(&base), Vec::new());
+    periods.times_roots(&[d.get()], &mut scaled);
+    for found in [curve.real_period(), periods.of(d.get()), scaled[0] / (d.abs() as f64).sqrt()] {
         assert!((found / period.parse::<f64>().unwrap() - 1.0).abs() < 1e-14, "{line}: {found}");
     }
 }

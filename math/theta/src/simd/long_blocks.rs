@@ -15,7 +15,7 @@ pub(crate) const NARROWEST: usize = 64;
 pub(crate) const WIDEST: usize = 768;
 /// Unaligned reads from the second-level cache are slow unless they are asked for so far ahead.
 const PLANES_AHEAD: usize = 2;
-/// The bytes of the targets that are asked for with each plane. Asked for all at once, most never come.
+/// So many bytes of the targets are asked for with each plane. Asked for at once, they come late.
 const TARGETS_AHEAD: usize = 128;
 /// The cells that share a bound.
 const GRAIN: usize = 128;

@@ -11,7 +11,7 @@ use crate::method::Route;
 use crate::{Method, Signs, Span};
 
 /// Sieving, normalising and encoding, for each n of one sign.
-const SECONDS_FOR_EACH_N: f64 = 75e-9;
+const SECONDS_FOR_EACH_N: f64 = 60e-9;
 /// Listing and sifting the open twists of all the rank passes, for each n of one sign.
 const RANK_SECONDS_FOR_EACH_N: f64 = 150e-9;
 

@@ -75,10 +75,7 @@ impl Batch {
     ) -> Result<Times, Error> {
         let (clock, isa) = (Instant::now(), from.isa);
         from.sieve.fill(isa, span, &mut self.cells);
-        let square_free = isa.run(
-            #[inline(always)]
-            || Mask::of(&self.cells, |cell| cell != 0),
-        );
+        let square_free = mask(isa, &self.cells, |cell| cell != 0);
         let sieve = clock.elapsed();
 
         self.classes.resize(self.cells.len(), 0);
@@ -94,37 +91,15 @@ impl Batch {
             }
         }
 
-        let before = clock.elapsed();
-        let (cells, even) = (&self.cells[..], &self.even[..]);
-        let rank_zero = isa.run(
-            #[inline(always)]
-            || Mask::of(&rows.coefficient[known..], |coefficient| coefficient != 0),
-        );
-        let rank_zero = rank_zero.rows(&mut self.places[0]);
-        self.large_primes.resize(rank_zero.len(), 0);
-        self.small_exponents.resize(rank_zero.len(), 0);
-        let parts = self.large_primes.iter_mut().zip(&mut self.small_exponents);
-        isa.run(
-            #[inline(always)]
-            move || {
-                for ((prime, twos), &twist) in parts.zip(rank_zero) {
-                    let cell = cells[even[twist as usize].position as usize];
-                    *twos = cell.trailing_zeros() as u8;
-                    *prime = cell.wrapping_shr(cell.trailing_zeros());
-                }
-            },
-        );
-        from.cubic.tamagawa_exponents(
-            &self.large_primes,
-            &from.sieve.split,
-            &mut self.large_exponents,
-        );
+        let (before, mut room) = (clock.elapsed(), std::mem::take(&mut self.places[0]));
+        let rank_zero = mask(isa, &rows.coefficient[known..], |value| value != 0).rows(&mut room);
+        self.find_tamagawa_exponents(from, rank_zero);
         let tamagawa = clock.elapsed() - before;
-        let count = rank_zero.len();
         isa.run(
             #[inline(always)]
-            || self.append_orders(from, span, &self.places[0][..count], known, rows),
+            || self.append_orders(from, span, rank_zero, known, rows),
         )?;
+        self.places[0] = room;
         Ok(Times { sieve, tamagawa, rows: clock.elapsed() - sieve - tamagawa })
     }
 
@@ -180,17 +155,33 @@ impl Batch {
         if !derived {
             return Err(Error::Failed("the formulas were derived for another range".into()));
         }
-        let vanishing = from.isa.run(
-            #[inline(always)]
-            || Mask::of(coefficients, |coefficient| coefficient == 0),
-        );
-        for &twist in vanishing.rows(first_room) {
+        for &twist in mask(from.isa, coefficients, |value| value == 0).rows(first_room) {
             rows.min_rank[start + even_rows[twist as usize] as usize] = MinRank::Two;
         }
         Ok(())
     }
 
-    /// `rank_zero` has places in `even`, whose coefficients start at `known` in their column.
+    /// `rank_zero` has places in `even`.
+    fn find_tamagawa_exponents(&mut self, from: &Materials, rank_zero: &[u32]) {
+        let Self { large_primes, small_exponents, large_exponents, .. } = self;
+        large_primes.resize(rank_zero.len(), 0);
+        small_exponents.resize(rank_zero.len(), 0);
+        let parts = large_primes.iter_mut().zip(small_exponents);
+        let (cells, even) = (&self.cells[..], &self.even[..]);
+        from.isa.run(
+            #[inline(always)]
+            move || {
+                for ((prime, twos), &twist) in parts.zip(rank_zero) {
+                    let cell = cells[even[twist as usize].position as usize];
+                    *twos = cell.trailing_zeros() as u8;
+                    *prime = cell.wrapping_shr(cell.trailing_zeros());
+                }
+            },
+        );
+        from.cubic.tamagawa_exponents(large_primes, &from.sieve.split, large_exponents);
+    }
+
+    /// The batch's coefficients start at `known` in their column.
     #[inline(always)]
     fn append_orders(
         &self,
@@ -224,6 +215,13 @@ impl Batch {
         }
         Ok(())
     }
+}
+
+fn mask<T: Copy>(isa: Isa, values: &[T], test: impl Fn(T) -> bool) -> Mask {
+    isa.run(
+        #[inline(always)]
+        || Mask::of(values, test),
+    )
 }
 
 /// Lengthens a column, and gives the new entries.

@@ -48,19 +48,6 @@ impl Sieve {
         Self { split, wheel, primes, twist_primes }
     }
 
-    #[inline(always)]
-    fn turn_wheel(&self, mut first: u64, mut cells: &mut [u64]) {
-        while !cells.is_empty() {
-            let factors = &self.wheel[(first % WHEEL) as usize..];
-            let run;
-            (run, cells) = cells.split_at_mut(factors.len().min(cells.len()));
-            for (cell, factor) in run.iter_mut().zip(factors) {
-                *cell = (first >> (!first & 1)).wrapping_mul(*factor);
-                first = first.wrapping_add(1);
-            }
-        }
-    }
-
     /// The cells of the span's n: 0 where n is not square-free.
     pub fn fill(&self, isa: Isa, span: Span, cells: &mut Vec<u64>) {
         let (first, width) = (span.from(), span.width());
@@ -91,6 +78,19 @@ impl Sieve {
                     p.saturating_mul(p).min(width),
                     |cell| *cell = 0,
                 );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn turn_wheel(&self, mut first: u64, mut cells: &mut [u64]) {
+        while !cells.is_empty() {
+            let factors = &self.wheel[(first % WHEEL) as usize..];
+            let run;
+            (run, cells) = cells.split_at_mut(factors.len().min(cells.len()));
+            for (cell, factor) in run.iter_mut().zip(factors) {
+                *cell = (first >> (!first & 1)).wrapping_mul(*factor);
+                first = first.wrapping_add(1);
             }
         }
     }

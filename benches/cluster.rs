@@ -27,6 +27,8 @@ use shatable_twists::Span;
 use shatable_worker::Remote;
 
 const ROUNDS: usize = 3;
+/// The three ways of a sweep take turns, since a shared machine changes its speed within minutes.
+const SLICES: usize = 10;
 const SIMULATED_WORKERS: usize = 200;
 
 /// The parts of some jobs, by job and range.
@@ -68,27 +70,27 @@ fn sweep() {
         .into_iter()
         .map(|(label, _)| label)
         .collect();
-    let mut curves = "--conductors 11..1000";
     if let Ok(count) = std::env::var("BENCH_CLASSES") {
         let sample = labels.choose_multiple(&mut StdRng::seed_from_u64(1), count.parse().unwrap());
         labels = sample.cloned().collect();
-        std::fs::write(cluster.path("sample.txt"), labels.join("\n")).unwrap();
-        curves = "sample.txt";
     }
-    let tables = format!("{curves} --to 1e5 --keep none");
-    let [one, two] = [1, 2].map(|threads| {
-        let line = format!("run {tables} --threads {threads} --out local{threads}");
-        seconds_of(|| Process::start(&mut command(&cluster.path(""), &line)))
-    });
     let _workers = [cluster.worker(), cluster.worker()];
     until("both workers have joined", || cluster.status()["workers"].get(1).is_some());
-    let remote = seconds_of(|| cluster.call(&format!("submit {tables} --out remote")));
+    let (tables, [mut one, mut two, mut remote]) = ("slice.txt --to 1e5 --keep none", [0.0; 3]);
+    for slice in labels.chunks(labels.len().div_ceil(SLICES)) {
+        std::fs::write(cluster.path("slice.txt"), slice.join("\n")).unwrap();
+        for (threads, total) in [(1, &mut one), (2, &mut two)] {
+            let line = format!("run {tables} --threads {threads} --out local{threads}");
+            *total += seconds_of(|| Process::start(&mut command(&cluster.path(""), &line)));
+        }
+        remote += seconds_of(|| cluster.call(&format!("submit {tables} --out remote")));
+    }
     for label in &labels {
         let [one, two, remote] =
             ["local1", "local2", "remote"].map(|out| contents(&cluster.path(out).join(label)));
         assert!(one == two && two == remote, "{label}");
     }
-    println!("\n{} classes, both signs to 10^5, --keep none: single runs", labels.len());
+    println!("\n{} classes, both signs to 10^5, --keep none, in {SLICES} slices", labels.len());
     println!("one thread  {one:7.2} s");
     println!("two threads {two:7.2} s: {:.2} times as fast (target: at least 1.8)", one / two);
     println!(

@@ -22,6 +22,7 @@ pub use form::TernaryForm;
 pub use involution::Involution;
 pub use kernel::{
     Estimate, Kernel, Progression, Request, Settings, Shape, Stats, TypicalSeries, Watch,
+    compute_all,
 };
 pub use large_array::LargeArray;
 pub use lattice::{DiscriminantGroup, Genus, MarkedGenus, Scalars};

@@ -20,6 +20,7 @@ mod far;
 mod geometry;
 mod planes;
 mod request;
+mod several;
 mod single;
 #[cfg(test)]
 mod tests;
@@ -32,6 +33,7 @@ use shatable_arith::{Result, UNWATCHED};
 use estimate::Outline;
 pub use estimate::{Estimate, Shape, TypicalSeries};
 pub use request::{Kernel, Progression, Request, Settings, Stats, Watch};
+pub use several::compute_all;
 use work::{Share, Work};
 
 use crate::{LargeArray, Series, Vector};

@@ -118,6 +118,26 @@ fn the_count_follows_the_definition() {
     assert!(non_zero > 15, "only {non_zero} cases tested a non-zero coefficient");
 }
 
+#[test]
+fn requests_side_by_side_give_what_each_gives_alone() {
+    let (mut random, settings) = (StdRng::seed_from_u64(9), Settings::default());
+    let cases: Vec<_> = (1..=12).map(|i| random_case(&mut random, 1, 10 * i)).collect();
+    let requests: Vec<_> = cases.iter().map(|(series, request)| (series, request)).collect();
+    let alone = requests.iter().map(|x| compute(x.0, x.1, forcing(Kernel::Count)).unwrap());
+    let alone: Vec<_> = alone.collect();
+    let mut seconds: Vec<_> =
+        requests.iter().map(|x| x.0.estimate(&x.1.shape(&settings)).seconds()).collect();
+    seconds.sort_by(f64::total_cmp);
+    for (threads, short) in [(1, f64::MAX), (3, 0.0), (3, seconds[6]), (3, f64::MAX)] {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let all = || several::short_ones_side_by_side(&requests, short, &settings, UNWATCHED);
+        let found: Vec<_> = pool.install(all).unwrap().0.iter().map(|x| x.to_vec()).collect();
+        assert_eq!(found, alone, "on {threads} threads, short to {short}");
+    }
+    let stopped = compute_all(&requests, &settings, &|_| ControlFlow::Break(()));
+    assert_eq!(stopped.err(), Some(Error::Interrupted));
+}
+
 /// Each kernel that is forced must also have run.
 fn assert_all_agree(
     random: &mut StdRng,

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use shatable_arith::Result;
 use shatable_curves::Twist;
-use shatable_theta::{LargeArray, Progression, Request, Settings, Stats, Watch};
+use shatable_theta::{LargeArray, Progression, Request, Settings, Stats, Watch, compute_all};
 
 pub(crate) use load::Load;
 use plan::Serves;
@@ -35,18 +35,16 @@ pub(crate) struct Coefficients {
 
 impl Coefficients {
     /// Uses the current rayon pool. The watcher is told the estimated seconds of each piece.
-    pub fn compute(calls: Vec<Call>, settings: &Settings, watch: Watch) -> Result<Self> {
-        let mut all = Self { calls: Vec::new(), stats: Stats::default() };
-        for mut call in calls {
-            let (mut values, stats) = call.series.compute(&call.request, settings, watch)?;
-            if call.step >= LONG_STEP {
-                weave(&mut values, call.request.len, settings.window_bytes);
-            }
-            all.stats += stats;
+    pub fn compute(mut calls: Vec<Call>, settings: &Settings, watch: Watch) -> Result<Self> {
+        let requests: Vec<_> = calls.iter().map(|call| (&call.series, &call.request)).collect();
+        let (mut values, stats) = compute_all(&requests, settings, watch)?;
+        for (call, values) in calls.iter_mut().zip(&mut values) {
             call.request.progressions = Vec::new();
-            all.calls.push((call, values));
+            if call.step >= LONG_STEP {
+                weave(values, call.request.len, settings.window_bytes);
+            }
         }
-        Ok(all)
+        Ok(Self { calls: calls.into_iter().zip(values).collect(), stats })
     }
 
     /// Puts the coefficients of a part of the span in order of n. `rules` has the rule of each n,
@@ -162,8 +160,7 @@ pub(crate) fn of_twists(
                 .push(place);
         }
     }
-    let (by_rule, mut coefficients): (Vec<_>, _) =
-        (by_rule.into_iter().collect(), vec![None; twists.len()]);
+    let (by_rule, mut requests): (Vec<_>, _) = (by_rule.into_iter().collect(), Vec::new());
     for rules in by_rule.chunk_by(|x, y| x.0.0 == y.0.0) {
         let formula = &formulas.series[rules[0].0.0];
         let mut request =
@@ -179,10 +176,14 @@ pub(crate) fn of_twists(
             );
             request.seeds.push(formulas.classes[rule].coset);
         }
-        let (values, _) = formula.series.compute(&request, settings, watch)?;
-        for (&place, &value) in rules.iter().flat_map(|rule| &rule.1).zip(values.iter()) {
-            coefficients[place] = Some(value);
-        }
+        requests.push((&formula.series, request));
+    }
+    let requests: Vec<_> = requests.iter().map(|(series, request)| (*series, request)).collect();
+    let (values, mut coefficients) =
+        (compute_all(&requests, settings, watch)?.0, vec![None; twists.len()]);
+    let values = values.iter().flat_map(|values| values.iter());
+    for (&place, &value) in by_rule.iter().flat_map(|rule| &rule.1).zip(values) {
+        coefficients[place] = Some(value);
     }
     Ok(coefficients)
 }

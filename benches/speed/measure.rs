@@ -1,10 +1,12 @@
 //! Runs a process, ours or a peer's, and measures it.
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{BufReader, Read};
 use std::process::{Command, Stdio};
 use std::sync::Mutex;
 use std::time::Instant;
 
+use serde::Deserialize;
 use serde_json::Value;
 use shatable_theta::Kernel;
 use wait4::Wait4;
@@ -18,7 +20,15 @@ pub struct Measured {
     pub output: String,
     /// The fields of our log lines.
     pub log: Vec<Value>,
-    pub summary: Value,
+    pub summary: Counts,
+}
+
+/// Only this much of a summary is kept, because Linux counts our own memory in a child's peak.
+#[derive(Default, Deserialize)]
+pub struct Counts {
+    pub counts: Value,
+    #[serde(default)]
+    pub rank_counts: Value,
 }
 
 impl Measured {
@@ -71,7 +81,7 @@ fn measure(command: &mut Command) -> Measured {
     assert!(ended.status.success(), "{command:?} failed: {log}");
     let fields = |line: Value| line.get("fields").cloned().unwrap_or(line);
     let log = log.lines().filter_map(|line| serde_json::from_str(line).ok()).map(fields).collect();
-    let (usage, summary) = (ended.rusage, Value::Null);
+    let (usage, summary) = (ended.rusage, Counts::default());
     let (core_seconds, mebibytes) =
         ((usage.utime + usage.stime).as_secs_f64(), usage.maxrss as f64 / 1048576.0);
     Measured { seconds, core_seconds, mebibytes, output, log, summary }
@@ -122,8 +132,8 @@ pub fn ours(job: &str, threads: usize) -> Measured {
     let mut command = Command::new(env!("CARGO_BIN_EXE_shatable"));
     command.arg("run").args(job.split(' ')).args(["--log-format", "json", "--threads"]);
     let measured = measure(command.arg(threads.to_string()).arg("--out").arg(folder.path()));
-    let summary = std::fs::read(folder.path().join("summary.json")).unwrap();
-    Measured { summary: serde_json::from_slice(&summary).unwrap(), ..measured }
+    let summary = BufReader::new(File::open(folder.path().join("summary.json")).unwrap());
+    Measured { summary: serde_json::from_reader(summary).unwrap(), ..measured }
 }
 
 pub fn peer(script: &str) -> Measured {

@@ -34,11 +34,11 @@ pub fn ranks() {
         print_against(&format!("{name} of {} classes to 10^4, {label}", runs.len()), run, p, 2.0);
     }
 
-    let mut counts = vec![(CONGRUENT, congruent.summary["rank_counts"].clone())];
+    let mut counts = vec![(CONGRUENT, congruent.summary.rank_counts.clone())];
     for (table, target) in LARGE {
         let run = ours(&format!("{table} --to 1e8 --ranks odd"), 2);
         print_against(&format!("{table} --to 1e8 --ranks odd"), &run, p, target);
-        counts.push((table, run.summary["rank_counts"].clone()));
+        counts.push((table, run.summary.rank_counts.clone()));
     }
     println!();
     for (table, ranks) in &counts {
@@ -49,7 +49,7 @@ pub fn ranks() {
         );
     }
 
-    let count = |key: &str| congruent.summary["counts"]["all"][key].as_f64().unwrap();
+    let count = |key: &str| congruent.summary.counts["all"][key].as_f64().unwrap();
     let decided = counts[0].1[2]["all"].as_f64().unwrap() / count("min_rank_2");
     println!(
         "\n{CONGRUENT} decides {:.1}% of min_rank 2, {}",

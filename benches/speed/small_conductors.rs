@@ -100,7 +100,7 @@ pub fn scale() {
 pub fn pari() {
     let table = "11a1 --sign negative --to 500";
     let results = in_turn(vec![Box::new(|| peer("bsd.gp")), job(table.into(), 2)]);
-    let rank_zero = results[1][0].summary["counts"]["all"]["min_rank_0"].to_string();
+    let rank_zero = results[1][0].summary.counts["all"]["min_rank_0"].to_string();
     assert_eq!(results[0][0].output.trim(), rank_zero, "PARI finds another number of rank 0");
     let (theirs, time) = (seconds(&results[0]), seconds(&results[1]));
     println!("{table}: PARI {theirs:.2} s, shatable {time:.3} s, ratio {:.0}", theirs / time);

@@ -40,7 +40,7 @@ impl Halfway {
 
     /// Lets the job end. Its table must be right, and no merged part computed again.
     fn ends_well(self) -> Cluster {
-        self.relay.set_open(true);
+        self.relay.open();
         self.submit.exits(0);
         assert_eq!(contents(&self.cluster.path("table")), REFERENCE.contents);
         for task in &self.worker.events("task started")[self.tasks_started..] {
@@ -90,7 +90,7 @@ fn a_killed_coordinator() {
 fn a_killed_redis() {
     let mut job = Halfway::reach(2);
     job.cluster.kill_redis();
-    job.relay.set_open(true);
+    job.relay.open();
     job.worker.await_event("trying again");
     job.cluster.start_redis();
     job.ends_well();
@@ -141,7 +141,7 @@ fn a_frozen_worker_that_wakes_after_its_lease() {
     job.worker.signal("STOP");
     job.cluster.coordinator.await_event("task will be retried");
     job.worker.signal("CONT");
-    job.relay.set_open(true);
+    job.relay.open();
     job.worker.await_event("the task is no longer wanted of this worker");
     job.ends_well();
 }

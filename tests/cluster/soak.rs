@@ -26,12 +26,15 @@ fn slow_a_job_outlasts_over_a_hundred_kills() {
     let submit = cluster.call(&format!("submit {TABLE} --tasks 40 --out table"));
     let dir = cluster.path("data").join(submit.await_event("submitted")["job"].as_str().unwrap());
 
-    let mut kills = [0; 3];
+    let (mut kills, part_bytes) = ([0; 3], reference.parts[0].meta.bytes);
     for round in 0..ROUNDS {
         // The kills are spread over the whole job, which may neither stall nor run ahead.
         let due = round * (reference.parts.len() - 8) / ROUNDS;
-        relay.set_open(parts(&dir).len() <= due + 1);
-        until("the job advances", || parts(&dir).len() >= due);
+        until("the job advances", || {
+            let done = parts(&dir).len();
+            relay.allow(if done <= due + 1 { part_bytes / 4 } else { 0 });
+            done >= due
+        });
         sleep(Duration::from_millis(random.random_range(0..200)));
         assert!(cluster.coordinator.events("job complete").is_empty());
         let victims =
@@ -49,7 +52,7 @@ fn slow_a_job_outlasts_over_a_hundred_kills() {
         }
         kills = [0, 1, 2].map(|kind| kills[kind] + (victims >> kind & 1));
     }
-    relay.set_open(true);
+    relay.open();
     submit.exits(0);
     assert_eq!(contents(&cluster.path("table")), reference.contents);
     let rows: u64 = reference.parts.iter().map(|part| part.meta.rows).sum();

@@ -39,8 +39,13 @@ impl Relay {
         self.allowance.load(SeqCst) <= 0
     }
 
-    pub fn set_open(&self, is_open: bool) {
-        self.allowance.store(if is_open { i64::MAX } else { 0 }, SeqCst);
+    pub fn open(&self) {
+        self.allowance.store(i64::MAX, SeqCst);
+    }
+
+    /// Replaces what is left of the allowance.
+    pub fn allow(&self, bytes: u64) {
+        self.allowance.store(bytes as i64, SeqCst);
     }
 }
 
